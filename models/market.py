@@ -10,7 +10,7 @@ import numpy as np
 
 from models.arrays import Flags, Floats, Ints
 from models.offers.curves import Curves
-from models.resources import Category
+from models.resources import LOADS, Category
 
 BASE_CASE = "BASE CASE"
 
@@ -41,7 +41,7 @@ class Fleet:
     entity_names: Sequence[str]  # a DME with its affiliates
     entity: Ints
     settlement_point_names: Sequence[str]
-    settlement_point: Ints
+    settlement_point: Ints  # -1 for a load with none
 
     @cached_property
     def is_a(self) -> Mapping[Category, Flags]:
@@ -50,14 +50,29 @@ class Fleet:
             for category in Category
         }
 
+    @cached_property
+    def is_load(self) -> Flags:
+        return np.array([category in LOADS.values() for category in self.categories], dtype=bool)
+
+    def at_resources(self, by_point: Floats) -> Floats:
+        """Shift factors by settlement point, as those of each resource."""
+        return np.pad(by_point, [(0, 0), (0, 1)])[:, self.settlement_point]
+
 
 @dataclass(frozen=True)
 class Telemetry:
-    """NaN is a value that was not given. A resource with no telemetry is off-line at 0 MW."""
+    """NaN is a value that was not given. A resource with no telemetry is off-line at 0 MW.
+
+    A controllable load's MW are negative. Any other load is at 0 MW, with what it can shed as HSL.
+    """
 
     is_dispatched: Flags
     is_held: Flags
     is_ruc: Flags
+    is_starting: Flags
+    is_stopping: Flags
+    is_on_hold: Flags
+    is_testing: Flags
     output_mw: Floats
     lsl_mw: Floats
     hsl_mw: Floats
@@ -69,6 +84,9 @@ class Telemetry:
     hasl_mw: Floats
     output_schedule_mw: Floats
     published_base_point_mw: Floats
+    state_of_charge_mwh: Floats
+    min_soc_mwh: Floats
+    max_soc_mwh: Floats
 
     @property
     def is_online(self) -> Flags:
@@ -84,6 +102,36 @@ class Offers:
     decremental: Curves
     is_disclosed: Flags  # the curve is ERCOT's, with any proxy parts already in it
     is_disclosed_proxy: Flags
+
+
+@dataclass(frozen=True)
+class ReserveOffers:
+    """Ancillary Service Offers: an entry for each service of each block."""
+
+    resource: Ints
+    service: Ints
+    block: Ints  # no two resources have one of the same number
+    mw: Floats
+    price: Floats
+    is_proxy: Flags
+    is_disclosed: Flags  # it is as ERCOT used it, beside any proxy
+    is_for_online: Flags
+    is_for_offline: Flags
+
+    def take(self, rows: Ints | Flags) -> "ReserveOffers":
+        return ReserveOffers(*(column[rows] for column in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class ReserveMarket:
+    """A run's ancillary services. The last three arrays are resource by service."""
+
+    offers: ReserveOffers
+    demand: Curves  # by product, like the next
+    plan_mw: Floats
+    is_eligible: Flags  # by its status
+    capability: Floats  # as telemetered: MW a minute, or for Responsive Reserve MW
+    self_provided_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -113,3 +161,4 @@ class Run:
     mitigated_offer_caps: Curves  # where supplied
     network: Network
     published_step_2: Curves | None = None  # to use in place of our own mitigation
+    reserves: ReserveMarket | None = None  # only where they are co-optimised

@@ -13,6 +13,8 @@ class Category(StrEnum):
     COMBINED_CYCLE = "combined_cycle"
     GAS = "gas"
     OTHER = "other"
+    CONTROLLABLE_LOAD = "controllable_load"
+    RELAY_LOAD = "relay_load"  # any Load Resource that SCED cannot move
 
 
 CATEGORIES = {
@@ -35,4 +37,13 @@ CATEGORIES = {
     "OTHER": Category.OTHER,
 }
 
-RUC_STATUS = "ONRUC"
+LOADS = {"CLR": Category.CONTROLLABLE_LOAD, "NCLR": Category.RELAY_LOAD}
+
+# The statuses that have rules of their own, by the flag that telemetry gives each.
+NAMED_STATUSES = {
+    "is_ruc": "ONRUC",
+    "is_starting": "STARTUP",
+    "is_stopping": "SHUTDOWN",
+    "is_on_hold": "ONHOLD",
+    "is_testing": "ONTEST",
+}

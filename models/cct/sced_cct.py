@@ -7,7 +7,8 @@ import numpy as np
 from models.arrays import Flags, Floats, sum_by
 from models.cct.concentration import effective_capacities, shares_and_index
 from models.cct.pivotal import least_flows
-from models.market import Constraint, Fleet, Network, Run
+from models.market import Constraint, Fleet, Network, Run, Telemetry
+from models.resources import Category
 from models.rules.calendar import HOUR
 from models.rules.values import Rules
 
@@ -50,22 +51,28 @@ def run_cct(
     hour = run.time // HOUR
     if memory.hour != hour:
         memory = HourMemory(hour, frozenset(), np.zeros(len(fleet.names), dtype=bool))
-    is_online = run.telemetry.is_online
+    # Loads are not tested or mitigated. They stay as they are, so they only add to demand and flow.
+    is_online = run.telemetry.is_online & ~fleet.is_load
     hsl = np.where(is_online, np.maximum(run.telemetry.hsl_mw, 0), 0)
     lsl = np.where(is_online, np.minimum(run.telemetry.lsl_mw, hsl), 0)
+    available = np.where(is_online, _available_mw(run.telemetry, fleet, rules), 0)
+    load_mw = np.where(run.telemetry.is_online & fleet.is_load, run.telemetry.output_mw, 0)
+    demand_mw = run.demand_mw - load_mw.sum()
 
     verdicts, failed, is_mitigated = [], set(memory.non_competitive), memory.is_mitigated
     for row, constraint in enumerate(run.network.constraints):
-        factors = shift_factors[row]
-        capacities = effective_capacities(factors, hsl, fleet, rules)
+        factors = np.where(fleet.is_load, 0, shift_factors[row])
+        capacities = effective_capacities(factors, available, fleet, rules)
         share, eci = shares_and_index(capacities)
-        on_import_side = sum_by(fleet.entity, hsl * (factors < 0), len(share)) > 0
-        flows = least_flows(factors, lsl, hsl, run.demand_mw, fleet)
+        on_import_side = sum_by(fleet.entity, available * (factors < 0), len(share)) > 0
+        flows = least_flows(factors, lsl, hsl, demand_mw, fleet) + shift_factors[row] @ load_mw
         is_pivotal = on_import_side & (flows > limit_mw[row] + _SAME_MW)
         failures = {
             "eci": eci is not None and eci >= rules.sced_eci_threshold,
             "pivotal": bool(is_pivotal.any()),
-            "no_reliever": not np.any((hsl > 0) & (-factors >= rules.sced_shift_factor_threshold)),
+            "no_reliever": not np.any(
+                (available > 0) & (-factors >= rules.sced_shift_factor_threshold)
+            ),
             "earlier_in_hour": constraint in failed,
         }
         is_competitive, reason = _decide(failures, run.network, row, rules)
@@ -82,6 +89,14 @@ def run_cct(
     if not rules.is_sced_cct_in_force:
         is_mitigated = is_online
     return verdicts, HourMemory(hour, frozenset(failed), is_mitigated)
+
+
+def _available_mw(telemetry: Telemetry, fleet: Fleet, rules: Rules) -> Floats:
+    """Available Capacity (Protocols 3.19.1(3)). Storage can also stop charging, while it lasts."""
+    usable_mwh = telemetry.max_soc_mwh - np.nan_to_num(telemetry.min_soc_mwh)
+    storage = np.fmin(telemetry.hsl_mw - telemetry.lsl_mw, usable_mwh / rules.storage_cct_hours)
+    is_storage = fleet.is_a[Category.STORAGE] & rules.is_co_optimised
+    return np.maximum(np.where(is_storage, storage, telemetry.hsl_mw), 0)
 
 
 def _decide(

@@ -42,6 +42,20 @@ class Segments:
             self.resource, low_mw, high_mw, self.price_at(low_mw), self.price_at(high_mw)
         )
 
+    def split_at_zero(self) -> "Segments":
+        """So that each piece either buys or sells."""
+        crosses = (self.start_mw < -NARROWEST_MW) & (self.end_mw > NARROWEST_MW)
+        if not crosses.any():
+            return self
+        cut, zero = self.take(crosses), np.zeros(crosses.sum())
+        return Segments.join(
+            self.take(~crosses), cut.between(cut.start_mw, zero), cut.between(zero, cut.end_mw)
+        )
+
+    @property
+    def is_buying(self) -> Flags:
+        return self.start_mw + self.end_mw < 0
+
     @staticmethod
     def join(*parts: "Segments") -> "Segments":
         columns = zip(*(vars(part).values() for part in parts), strict=True)
@@ -64,6 +78,15 @@ class Curves:
                 points[row] = curve[-1]
                 points[row, : len(curve)] = curve
         return cls(points[..., 0], points[..., 1])
+
+    @classmethod
+    def through(cls, *points: tuple[Floats, Floats | float]) -> Self:
+        """Each point is an MW and a price for every curve."""
+        mw = np.column_stack([mw for mw, _ in points])
+        price = np.empty_like(mw)
+        for column, (_, point_price) in enumerate(points):
+            price[:, column] = point_price
+        return cls(mw, price)
 
     @property
     def exists(self) -> Flags:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Floats, ranges
 from models.offers.curves import NARROWEST_MW, Segments
 
 
@@ -21,7 +21,7 @@ def at_most(segments: Segments, cap: Segments) -> Segments:
     count = np.searchsorted(cap.resource[order], segments.resource, side="right") - first
     # Pair each piece with every piece of its resource's cap, then keep the overlaps.
     own = np.repeat(np.arange(len(count)), count)
-    other = order[np.arange(len(own)) - np.repeat(np.cumsum(count) - count - first, count)]
+    other = order[ranges(first, count)]
     low = np.maximum(segments.start_mw[own], cap.start_mw[other])
     high = np.minimum(segments.end_mw[own], cap.end_mw[other])
     overlaps = high - low > NARROWEST_MW

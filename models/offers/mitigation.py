@@ -6,7 +6,7 @@ from models.arrays import Flags, Floats
 from models.market import Fleet
 from models.offers.curves import Curves, Segments
 from models.offers.envelope import at_least, at_most
-from models.resources import Category
+from models.resources import LOADS, Category
 from models.rules.values import Rules
 
 
@@ -21,8 +21,8 @@ def generic_offer_caps(fleet: Fleet, rules: Rules, fuel_price: float | None) -> 
 
 
 def offer_floors(fleet: Fleet, rules: Rules, fuel_price: float | None) -> Floats:
-    """Mitigated Offer Floors (Protocols 4.4.9.4.2). NaN is unknown."""
-    floors = dict(rules.mitigated_offer_floors)
+    """Mitigated Offer Floors (Protocols 4.4.9.4.2). NaN is unknown. A load's bid has none."""
+    floors = rules.mitigated_offer_floors | dict.fromkeys(LOADS.values(), -np.inf)
     for category, multiple in rules.mitigated_offer_floor_fuel_multiples.items():
         floors[category] += multiple * (np.nan if fuel_price is None else fuel_price)
     return np.array([floors[category] for category in fleet.categories], dtype=float)
@@ -53,6 +53,9 @@ def apply_caps(
     """Cap the flagged at the greater of Reference LMP plus the adder, and their cap curve."""
     ldl, hdl = limits
     adder = rules.mitigation_adder_share * np.maximum(caps.price_at(lsl_mw), 0)
-    cap = at_least(caps.segments(ldl, np.where(is_capped, hdl, ldl)), reference_lmp + adder)
-    chosen = is_capped[offers.resource]
+    # What storage bids to charge is not capped, and its curve must not fall from there.
+    least, is_bid = reference_lmp + adder, offers.is_buying
+    np.maximum.at(least, offers.resource[is_bid], offers.end_price[is_bid])
+    cap = at_least(caps.segments(ldl, np.where(is_capped, hdl, ldl)), least)
+    chosen = is_capped[offers.resource] & ~is_bid
     return Segments.join(offers.take(~chosen), at_most(offers.take(chosen), cap))

@@ -5,6 +5,7 @@ import numpy as np
 from models.arrays import Flags, Floats
 from models.errors import MarketError
 from models.market import Fleet, Offers, Telemetry
+from models.offers import bids
 from models.offers.curves import Curves, Segments
 from models.offers.envelope import at_least
 from models.resources import Category
@@ -43,13 +44,24 @@ def step_1_offers(
     is_partial = is_built & (
         (curves.mw[:, 0] > lsl + _SAME_MW) | (curves.mw[:, -1] < hsl - _SAME_MW)
     )
-    if is_partial.any():
-        rows = is_partial
+    is_storage = fleet.is_a[Category.STORAGE] & rules.is_co_optimised
+    is_renewable = fleet.is_a[Category.WIND] | fleet.is_a[Category.SOLAR]
+    # A load with no bid is not moved, so it needs no curve.
+    is_absent &= ~fleet.is_load
+    if (rows := is_partial & is_storage).any():
+        curves = curves.replace(
+            rows, bids.storage_extended(curves.take(rows), rules.offer_floor, offer_cap)
+        )
+    if (rows := is_absent & is_storage).any():
+        own = telemetry.output_schedule_mw[rows]
+        curves = curves.replace(rows, bids.storage_on_schedule(own, rules.offer_floor, offer_cap))
+    if (rows := is_partial & fleet.is_load).any():
+        curves = curves.replace(rows, bids.load_extended(curves.take(rows), lsl[rows]))
+    if (rows := is_partial & ~is_storage & ~fleet.is_load).any():
         curves = curves.replace(
             rows, _extended(curves.take(rows), lsl[rows], hsl[rows], rules, offer_cap)
         )
-    is_renewable = fleet.is_a[Category.WIND] | fleet.is_a[Category.SOLAR]
-    if (rows := is_absent & ~is_renewable).any():
+    if (rows := is_absent & ~is_renewable & ~is_storage).any():
         curves = curves.replace(
             rows, _on_schedule(schedule[rows], lsl[rows], hsl[rows], rules, offer_cap)
         )
@@ -64,14 +76,14 @@ def step_1_offers(
     else:
         segments = curves.segments(*limits)
     is_proxy = is_absent | is_partial | is_dsr | is_ruc | offers.is_disclosed_proxy
-    return segments, is_proxy & telemetry.is_online
+    return segments.split_at_zero(), is_proxy & telemetry.is_online
 
 
 def _on_schedule(schedule: Floats, lsl: Floats, hsl: Floats, rules: Rules, cap: float) -> Curves:
     """At the floor up to the Output Schedule, and at the offer cap from just above it."""
     floor, tick = rules.offer_floor, rules.proxy_step_price
     above = schedule + rules.proxy_step_mw
-    return _points(
+    return Curves.through(
         (lsl, floor),
         (schedule, floor + tick),
         (np.minimum(above, hsl), np.where(above < hsl, cap - tick, cap)),
@@ -83,7 +95,7 @@ def _renewable(lsl: Floats, hsl: Floats, rules: Rules, cap: float) -> Curves:
     """At the floor for all but the last MW."""
     floor, tick = rules.offer_floor, rules.proxy_step_price
     below = hsl - rules.proxy_step_mw
-    return _points(
+    return Curves.through(
         (lsl, floor),
         (np.maximum(below, lsl), np.where(below > lsl, floor + tick, floor)),
         (hsl, rules.renewable_proxy_price or cap),
@@ -106,7 +118,7 @@ def _extended(curves: Curves, lsl: Floats, hsl: Floats, rules: Rules, cap: float
         rises = is_short_above & (not rules.is_partial_curve_extended_flat)
         return np.where(rises, np.maximum(price, last_price), last_price)
 
-    return _points(
+    return Curves.through(
         (low, under(floor)),
         (np.maximum(below, low), under(np.where(below > low, floor + tick, floor))),
         *zip(curves.mw.T, curves.price.T, strict=True),
@@ -136,11 +148,3 @@ def _join_around_schedule(
             f" at its Output Schedule of {schedule:g} MW"
         )
     return points
-
-
-def _points(*points: tuple[Floats, Floats | float]) -> Curves:
-    mw = np.column_stack([mw for mw, _ in points])
-    price = np.empty_like(mw)
-    for column, (_, point_price) in enumerate(points):
-        price[:, column] = point_price
-    return Curves(mw, price)

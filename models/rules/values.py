@@ -7,7 +7,8 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from models.errors import MissingFuelPrice
-from models.resources import Category
+from models.resources import LOADS, Category
+from models.services import Service
 
 Scope = Literal["none", "non-competitive", "all"]
 Number = Annotated[float, Field(strict=True, ge=-1e9, le=1e9)]
@@ -76,6 +77,39 @@ class Rules(BaseModel):
     """Lowest offer of a unit committed by RUC, $/MWh"""
     shift_factor_cutoff: Share
     """Smaller shift factors count as 0"""
+
+    reserve_statuses: dict[Service, tuple[str, ...]]
+    """Statuses in which a resource can be awarded each service"""
+    reserve_ramp_minutes: dict[Service, Positive]
+    """Minutes of telemetered ramp that an award can be. Other capabilities are in MW"""
+    regulation_ramp_share: Annotated[Share, Field(gt=0)]
+    """Share of a regulation award that must fit between the base point and its dispatch limit"""
+    ffr_limit_mw: Amount
+    """Most Fast Frequency Response in the system, MW"""
+    ffr_and_relay_share_of_rrs: Share
+    """Share of the RRS plan that FFR and under-frequency relays can provide"""
+    relay_share_of_ecrs: Share
+    """Share of the ECRS plan that loads which are not controllable can provide"""
+    proxy_reserve_plan_share: Share
+    """A proxy reserve offer is priced on the demand curve at this share of the plan"""
+    proxy_reserve_price_ceiling: Amount
+    """Or at this, if it is less, $/MW per hour"""
+    ruc_reserve_offer_floor: Amount
+    """Lowest reserve offer of a unit committed by RUC, $/MW per hour"""
+    self_provision_price: Negative
+    """Price at which a load's self-provided reserves are offered, $/MW per hour"""
+    storage_duration_hours: dict[Service, Amount]
+    """Hours for which storage must be able to deliver each award"""
+    storage_energy_minutes: Positive
+    """Minutes for which it must be able to hold its base point"""
+    storage_charging_efficiency: Annotated[Share, Field(gt=0)]
+    """Share of the energy that it draws which it stores"""
+    storage_cct_hours: Positive
+    """In the CCT it counts for no more than it can deliver over this long"""
+    look_ahead_minutes: Annotated[int, Field(strict=True, ge=5, le=60, multiple_of=5)]
+    """How far the non-binding projection reaches"""
+    demand_trend_minutes: Minutes
+    """With no forecast, it extends the trend of demand over this long"""
 
     is_sced_cct_in_force: Switch
     """A CCT precedes each run, and only the resources that it flags are capped"""
@@ -148,6 +182,14 @@ class Rules(BaseModel):
     """Days allowed to develop action plans"""
     transmission_proposal_days: Days
     """Days allowed to propose protection systems or transmission"""
+    are_irol_caps_in_force: Switch
+    """An IROL has a cap of its own"""
+    irol_shift_factor_threshold: Annotated[Share, Field(gt=0)]
+    """Resource H has a shift factor of at least this"""
+    irol_notice_days: Annotated[int, Field(strict=True, ge=0, le=366)]
+    """Days from the notice until a change to an IROL's cap holds"""
+    irol_review_months: Annotated[int, Field(strict=True, ge=1, le=120)]
+    """Most months between two reviews of Resource H"""
 
     longest_hold_minutes: Minutes
     """A run's result holds until the next run, for at most this long"""
@@ -168,9 +210,18 @@ class Rules(BaseModel):
     @field_validator("mitigated_offer_floors")
     @classmethod
     def _cover_all(cls, floors: dict[Category, float]) -> dict[Category, float]:
-        if missing := [category.value for category in Category if category not in floors]:
+        if missing := [
+            category.value for category in Category if category not in {*floors, *LOADS.values()}
+        ]:
             raise ValueError(f"no floor for {', '.join(missing)}")
         return floors
+
+    @field_validator("reserve_statuses", "storage_duration_hours")
+    @classmethod
+    def _name_each(cls, by_service: dict[Service, object]) -> dict[Service, object]:
+        if missing := [service.value for service in Service if service not in by_service]:
+            raise ValueError(f"no value for {', '.join(missing)}")
+        return by_service
 
     def lcap(self, fuel_price: float | None) -> float:
         """The Low System-Wide Offer Cap (Protocols 4.4.11)."""

@@ -8,7 +8,17 @@ import numpy as np
 
 from models.arrays import Floats, sum_by
 from models.errors import SolverFailure
-from models.sced.problem import Dispatch, Problem
+from models.sced.problem import (
+    CHARGE,
+    DISCHARGE,
+    FIRST_SERVICE,
+    Awards,
+    Dispatch,
+    Problem,
+    Reserves,
+    either_side,
+)
+from models.services import PRODUCT_OF, PRODUCTS, SERVICES
 
 PRICE_TOLERANCE = 1e-4
 MW_TOLERANCE = 1e-4
@@ -17,10 +27,27 @@ MW_TOLERANCE = 1e-4
 def certify(problem: Problem, dispatch: Dispatch) -> None:
     """Raise `SolverFailure`, naming the condition, unless `dispatch` is optimal."""
     base_point, offers = dispatch.base_point_mw, problem.offers
-    hdl = problem.ldl_mw + sum_by(offers.resource, offers.width_mw, len(base_point))
+    hdl = problem.hdl_mw
     served = base_point.sum() + dispatch.shortfall_mw - dispatch.surplus_mw
     excess = problem.shift_factors @ base_point - problem.limit_mw
-    lmp = dispatch.lmps(problem.shift_factors)[offers.resource]
+    output, paid = (
+        base_point[offers.resource],
+        dispatch.lmps(problem.shift_factors)[offers.resource],
+    )
+    of_reserves: dict[str, object] = {}
+    if problem.reserves:
+        assert dispatch.awards is not None
+        quantities = _quantities(problem.reserves, dispatch.awards, base_point)
+        rents = problem.reserves.limits.weights.T @ dispatch.awards.limit_price
+        of_reserves = _reserve_conditions(problem.reserves, dispatch.awards, quantities, rents)
+        lowest, highest = either_side(problem.ldl_mw), either_side(hdl)
+        energy = quantities[:FIRST_SERVICE]
+        of_reserves["charge and discharge are within their limits"] = np.all(
+            (energy > lowest - MW_TOLERANCE) & (energy < highest + MW_TOLERANCE)
+        )
+        # Each side of 0 MW is a curve of its own, which the resource's limits charge rent.
+        side = np.where(offers.is_buying, CHARGE, DISCHARGE)
+        output, paid = quantities[side, offers.resource], paid - rents[side, offers.resource]
     price, cap = dispatch.shadow_price, problem.shadow_price_cap
     conditions = {
         "base points are within their limits": np.all(
@@ -31,8 +58,8 @@ def certify(problem: Problem, dispatch: Dispatch) -> None:
             np.abs(np.maximum(excess, 0) - dispatch.violated_mw) < MW_TOLERANCE
         ),
         "resources are on their curves": _is_content(
-            base_point[offers.resource],
-            lmp,
+            output,
+            paid,
             offers.start_mw,
             offers.end_mw,
             offers.start_price,
@@ -47,9 +74,72 @@ def certify(problem: Problem, dispatch: Dispatch) -> None:
             (cap - price)[excess > MW_TOLERANCE] < PRICE_TOLERANCE
         ),
     }
-    for condition, holds in conditions.items():
+    for condition, holds in (conditions | of_reserves).items():
         if not holds:
             raise SolverFailure(f"the {dispatch.solver} solver's answer fails to show: {condition}")
+
+
+def _quantities(reserves: Reserves, awards: Awards, base_point: Floats) -> Floats:
+    """Quantity by resource."""
+    resources = len(base_point)
+    cell = reserves.service * resources + reserves.resource
+    awarded = sum_by(cell, awards.mw, len(SERVICES) * resources).reshape(-1, resources)
+    return np.vstack([awards.charge_mw, base_point - awards.charge_mw, awarded])
+
+
+def _reserve_conditions(
+    reserves: Reserves, awards: Awards, quantities: Floats, rents: Floats
+) -> dict[str, object]:
+    shortage, product, nothing = reserves.shortage, PRODUCT_OF[reserves.service], 0 * reserves.mw
+    demand = sum_by(shortage.resource, shortage.width_mw, len(PRODUCTS))
+    met = sum_by(product, awards.mw, len(PRODUCTS))
+    paid = (
+        awards.mcpc[product]
+        - rents[FIRST_SERVICE + reserves.service, reserves.resource]
+        - awards.block_price[reserves.block]
+        - awards.system_limit_price @ reserves.system_limit_counts
+    )
+    return {
+        "awards are within their offers": np.all(
+            (awards.mw > -MW_TOLERANCE) & (awards.mw < reserves.mw + MW_TOLERANCE)
+        ),
+        "awards and shortages add up to the demand for reserves": np.all(
+            (np.abs(met + awards.shortage_mw - demand) < MW_TOLERANCE)
+            & (awards.shortage_mw > -MW_TOLERANCE)
+        ),
+        "resources' limits hold, and are free when slack": _is_priced_at_limit(
+            reserves.limits.weights @ quantities, reserves.limits.bound, awards.limit_price
+        ),
+        "linked offers keep to their blocks": _is_priced_at_limit(
+            sum_by(reserves.block, awards.mw, len(reserves.block_mw)),
+            reserves.block_mw,
+            awards.block_price,
+        ),
+        "system limits hold, and are free when slack": _is_priced_at_limit(
+            reserves.system_limit_counts @ awards.mw,
+            reserves.system_limit_mw,
+            awards.system_limit_price,
+        ),
+        "awards are on their offers": _is_content(
+            awards.mw, paid, nothing, reserves.mw, reserves.price, nothing
+        ),
+        "MCPCs are on their demand curves": _is_content(
+            awards.shortage_mw[shortage.resource],
+            awards.mcpc[shortage.resource],
+            shortage.start_mw,
+            shortage.end_mw,
+            shortage.start_price,
+            shortage.slope,
+        ),
+    }
+
+
+def _is_priced_at_limit(used: Floats, bound: Floats, price: Floats) -> bool:
+    is_slack = used < bound - MW_TOLERANCE
+    return bool(
+        np.all((used < bound + MW_TOLERANCE) & (price > -PRICE_TOLERANCE))
+        and np.all(price[is_slack] < PRICE_TOLERANCE)
+    )
 
 
 def _is_content(

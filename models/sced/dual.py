@@ -1,4 +1,4 @@
-"""The fast solver: Newton's method on the few prices that couple the resources.
+"""The fast solver for energy alone: Newton's method on the few prices that couple the resources.
 
 Given lambda and the shadow prices, each block's MW is read off its curve, and what is left over in
 each row is the gradient of the dual. A flat block has no one MW at its price, so it is lent a
@@ -7,8 +7,9 @@ no price is moved by it.
 """
 
 import numpy as np
+from numba import njit
 
-from models.arrays import Floats
+from models.arrays import Floats, Ints
 from models.errors import SolverFailure
 from models.sced.program import Point, Program
 
@@ -23,71 +24,149 @@ _STEPS_A_ROW = 40
 
 def maximise_dual(program: Program, duals: Floats | None = None) -> Point:
     """Solve `program`, starting from `duals` when those of a similar one are known."""
-    duals = np.zeros(len(program.target)) if duals is None else duals
+    duals = np.zeros(len(program.target)) if duals is None else duals.copy()
     mw = np.zeros_like(program.width)
+    tolerance = _MW_TOLERANCE + 1e-14 * np.abs(program.target).max()
+    rows = program.port, program.ports, program.target, tolerance
     for loan in _LOANS:
-        slope = np.maximum(program.slope, loan)
-        before = mw
-        mw, duals = _newton(program, slope, mw + program.margin(mw, duals) / slope, duals)
+        slope, before = np.maximum(program.slope, loan), mw
+        wanted = mw + program.margin(mw, duals) / slope
+        if not _newton(*rows, 1 / slope, program.width, wanted, duals):
+            raise SolverFailure("the dual method did not converge")
+        mw = np.minimum(np.maximum(wanted, 0), program.width)
         if np.abs((slope - program.slope) * (mw - before)).max() < _PRICE_TOLERANCE:
             break
     return Point(mw, duals)
 
 
+@njit(cache=True, error_model="numpy")
 def _newton(
-    program: Program, slope: Floats, wanted: Floats, duals: Floats
-) -> tuple[Floats, Floats]:
-    """Move the prices until every row balances.
+    port: Ints,
+    ports: Floats,
+    target: Floats,
+    tolerance: float,
+    give: Floats,
+    width: Floats,
+    wanted: Floats,
+    duals: Floats,
+) -> bool:
+    """Move `duals` and `wanted` until every row balances. Gives whether they got there.
 
     `wanted` is each block's MW if it had no bounds. Updating it, rather than deriving it from
     prices in the thousands, keeps the digits that a tiny slope would otherwise lose.
     """
-    columns, width = program.columns, program.width
-    identity = np.eye(len(duals))
-    tolerance = _MW_TOLERANCE + 1e-14 * np.abs(program.target).max()
-    mw = np.minimum(np.maximum(wanted, 0), width)
-    gap = program.target - columns @ mw
+    pay = np.zeros(len(port))
     for _ in range(_STEPS_A_ROW * (len(duals) + 2)):
-        worst = np.abs(gap).max()
+        gap, hessian = _gap_and_hessian(port, ports, target, give, width, wanted)
+        worst = 0.0
+        for row in range(len(gap)):
+            worst = max(worst, abs(gap[row]))
         if worst < tolerance:
-            return mw, duals
-        is_marginal = np.abs(mw - wanted) < _EDGE_MW
-        marginal = columns[:, is_marginal]
-        hessian = (marginal / slope[is_marginal]) @ marginal.T
-        # The ridge turns a singular Hessian into a long step along its null space.
-        direction = np.linalg.solve(hessian + identity * (_RIDGE * hessian + 1e-9), gap)
-        pay = direction @ columns
-        rate = pay / slope
-        step = 1.0
-        after = np.minimum(np.maximum(wanted + rate, 0), width)
-        gap_after = program.target - columns @ after
-        if np.abs(gap_after).max() > max(tolerance, 1e-3 * worst):
-            step = _best_step(float(direction @ gap), pay, rate, wanted, mw, width)
-            after = np.minimum(np.maximum(wanted + step * rate, 0), width)
-            gap_after = program.target - columns @ after
-        duals, wanted, mw, gap = duals + step * direction, wanted + step * rate, after, gap_after
-    raise SolverFailure("the dual method did not converge")
+            return True
+        direction, gain = _solve(hessian, gap), 0.0
+        for row in range(len(gap)):
+            gain += direction[row] * gap[row]
+        at_ports = np.dot(ports, direction)
+        for block in range(len(port)):
+            pay[block] = at_ports[port[block]]
+        step = _best_step(gain, pay, give, width, wanted)
+        for block in range(len(port)):
+            wanted[block] += step * pay[block] * give[block]
+        for row in range(len(gap)):
+            duals[row] += step * direction[row]
+    return False
 
 
-def _best_step(
-    gain: float, pay: Floats, rate: Floats, wanted: Floats, mw: Floats, width: Floats
-) -> float:
-    """The exact top of the dual along a direction in which blocks' pay changes by `pay`."""
-    # The dual's derivative is straight between the steps at which a block meets a bound.
-    moves = np.abs(pay) > 1e-30
-    moving_rate, position = rate[moves], wanted[moves]
-    kinks = np.concatenate([-position / moving_rate, (width[moves] - position) / moving_rate])
-    kinks = np.sort(kinks[kinks > 0])
-    low, high = 0, len(kinks)
-    start, start_gain, end, end_gain = 0.0, gain, 0.0, gain
-    while low < high:
-        middle = (low + high) // 2
-        step = kinks[middle]
-        left = gain - pay @ (np.minimum(np.maximum(wanted + step * rate, 0), width) - mw)
-        if left > 1e-12 * gain:
-            low, start, start_gain = middle + 1, step, left
+@njit(cache=True, error_model="numpy")
+def _gap_and_hessian(
+    port: Ints, ports: Floats, target: Floats, give: Floats, width: Floats, wanted: Floats
+) -> tuple[Floats, Floats]:
+    """What each row lacks, and the lower half of how the marginal blocks change that."""
+    rows, supplied, marginal = len(target), np.zeros(len(ports)), np.zeros(len(ports))
+    for block in range(len(port)):
+        mw = min(max(wanted[block], 0.0), width[block])
+        supplied[port[block]] += mw
+        if abs(mw - wanted[block]) < _EDGE_MW:
+            marginal[port[block]] += give[block]
+    gap, hessian = np.dot(supplied, ports), np.zeros((rows, rows))
+    for row in range(rows):
+        gap[row] = target[row] - gap[row]
+    for at in range(len(ports)):
+        if marginal[at] > 0:
+            for row in range(rows):
+                moved = marginal[at] * ports[at, row]
+                for column in range(row + 1):
+                    hessian[row, column] += moved * ports[at, column]
+    return gap, hessian
+
+
+@njit(cache=True, error_model="numpy")
+def _solve(hessian: Floats, gap: Floats) -> Floats:
+    """By Cholesky. The ridge turns a singular Hessian into a long step along its null space."""
+    rows, direction = len(gap), np.zeros(len(gap))
+    for row in range(rows):
+        ridge, direction[row] = _RIDGE * hessian[row, row] + 1e-9, gap[row]
+        for column in range(row + 1):
+            for k in range(column):
+                hessian[row, column] -= hessian[row, k] * hessian[column, k]
+            if column < row:
+                hessian[row, column] /= hessian[column, column]
+                direction[row] -= hessian[row, column] * direction[column]
+        hessian[row, row] = np.sqrt(max(hessian[row, row], 0.0) + ridge)
+        direction[row] /= hessian[row, row]
+    for row in range(rows - 1, -1, -1):
+        direction[row] /= hessian[row, row]
+        for column in range(row):
+            direction[column] -= hessian[row, column] * direction[row]
+    return direction
+
+
+@njit(cache=True, error_model="numpy")
+def _best_step(gain: float, pay: Floats, give: Floats, width: Floats, wanted: Floats) -> float:
+    """The exact top of the dual along a direction in which blocks' pay changes by `pay`.
+
+    The dual's derivative starts at `gain`. Each block lowers it at a steady rate between the step
+    at which it leaves one bound and the step at which it meets the other.
+    """
+    leaves, meets, rate = np.empty(len(pay)), np.empty(len(pay)), np.empty(len(pay))
+    count = 0
+    for block in range(len(pay)):
+        speed = pay[block] * give[block]
+        empty, full = -wanted[block] / speed, (width[block] - wanted[block]) / speed
+        leaves[count], meets[count] = max(min(empty, full), 0.0), max(empty, full)
+        rate[count] = pay[block] * speed
+        count += abs(pay[block]) > 1e-30 and meets[count] > 0
+
+    # Close in on the top, trying Newton's own step first. A block with no kink left between `low`
+    # and `high` is folded into `fallen` and `falling`.
+    low, high, low_gain, high_gain = 0.0, np.inf, gain, gain
+    fallen, falling, step, draw = 0.0, 0.0, 1.0, 0
+    while True:
+        left = gain - fallen - falling * (step - low)
+        for at in range(count):
+            left -= rate[at] * max(min(step, meets[at]) - leaves[at], 0.0)
+        if abs(left) <= 1e-12 * gain or (draw == 0 and abs(left) <= 1e-6 * gain):
+            return step
+        if left > 0:
+            fallen += falling * (step - low)
+            low, low_gain = step, left
         else:
-            high, end, end_gain = middle, step, left
-    if end <= start:
-        return float(start)
-    return float(start + (end - start) * start_gain / (start_gain - end_gain))
+            high, high_gain = step, left
+        kept = 0
+        for at in range(count):
+            if meets[at] <= low:
+                fallen += rate[at] * (meets[at] - leaves[at])
+            elif leaves[at] <= low and meets[at] >= high:
+                fallen += rate[at] * (low - leaves[at])
+                falling += rate[at]
+            elif leaves[at] < high:
+                leaves[kept], meets[kept], rate[kept] = leaves[at], meets[at], rate[at]
+                kept += 1
+        count = kept
+        if count == 0:
+            is_open = high == np.inf
+            return low if is_open else low + (high - low) * low_gain / (low_gain - high_gain)
+        # Any kink will do, as in quickselect. This stride keeps ordered blocks from being slow.
+        draw += 7919
+        at = draw % count
+        step = leaves[at] if leaves[at] > low else meets[at]

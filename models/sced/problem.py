@@ -1,9 +1,15 @@
 """One step of SCED and its answer, in the market's terms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from models.arrays import Floats
+import numpy as np
+
+from models.arrays import Flags, Floats, Ints, sum_by
 from models.offers.curves import Segments
+
+# A resource's quantities, in order: MW below zero (negative), MW above it, and each service's award.
+CHARGE, DISCHARGE, FIRST_SERVICE = range(3)
 
 
 @dataclass(frozen=True)
@@ -16,16 +22,72 @@ class Penalties:
 
 
 @dataclass(frozen=True)
+class ResourceLimits:
+    """For each limit and resource, `weights @ quantities <= bound`. An infinite bound is none."""
+
+    names: Sequence[str]
+    weights: Floats  # limit by quantity
+    bound: Floats  # limit by resource
+
+    def energy_use(self, lowest_mw: Floats, highest_mw: Floats) -> tuple[Floats, Floats]:
+        """Limit by resource: the least and the most of it that a base point in that range uses."""
+        weights = self.weights[:, :FIRST_SERVICE]
+        ends = [weights @ either_side(mw) for mw in (lowest_mw, highest_mw)]
+        return np.minimum(*ends), np.maximum(*ends)
+
+
+def either_side(base_point_mw: Floats) -> Floats:
+    """Base points as a row of charge and a row of discharge."""
+    return np.array([np.minimum(base_point_mw, 0), np.maximum(base_point_mw, 0)])
+
+
+@dataclass(frozen=True)
+class Reserves:
+    """The ancillary services that are cleared with energy. The first six arrays are by offer."""
+
+    resource: Ints
+    service: Ints
+    block: Ints
+    mw: Floats
+    price: Floats
+    is_proxy: Flags
+    block_mw: Floats  # what each block's offers share
+    limits: ResourceLimits
+    system_limit_counts: Flags  # system limit by offer
+    system_limit_mw: Floats
+    # Each demand curve from its far end: the price of the MW that go unmet. `resource` is a product.
+    shortage: Segments
+
+
+@dataclass(frozen=True)
 class Problem:
     """Least-cost dispatch of offers above LDL, with penalties (Protocols 6.5.7.3)."""
 
-    offers: Segments  # between LDL and HDL
+    offers: Segments  # between LDL and HDL; with reserves, none crosses 0 MW
     ldl_mw: Floats
     demand_mw: float
     penalties: Penalties
     shift_factors: Floats  # constraint by resource
     limit_mw: Floats  # on the sum of shift factor times base point
     shadow_price_cap: Floats
+    reserves: Reserves | None = None
+
+    @property
+    def hdl_mw(self) -> Floats:
+        return self.ldl_mw + sum_by(self.offers.resource, self.offers.width_mw, len(self.ldl_mw))
+
+
+@dataclass(frozen=True)
+class Awards:
+    """The reserves' part of an answer. Each limit's price is what a unit more of it would save."""
+
+    mw: Floats  # by offer
+    mcpc: Floats  # by product, like the next; 0 with no demand
+    shortage_mw: Floats
+    charge_mw: Floats  # by resource: its MW below zero, as a negative number
+    block_price: Floats
+    limit_price: Floats  # limit by resource
+    system_limit_price: Floats
 
 
 @dataclass(frozen=True)
@@ -40,6 +102,7 @@ class Dispatch:
     surplus_mw: float
     has_price_tie: bool  # other prices would be optimal too
     solver: str
+    awards: Awards | None = None
 
     def lmps(self, shift_factors: Floats) -> Floats:
         """Lambda less each constraint's shift factor times shadow price (Attachment P 3.1)."""

@@ -13,6 +13,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 from models.errors import SolverFailure
 from models.sced.problem import Problem
 from models.sced.program import Point
+from models.sced.pyomo_reserves import add_reserves
 
 TIME_LIMIT_SECONDS = 60
 
@@ -26,12 +27,13 @@ HIGHS_ATTEMPTS: tuple[Mapping[str, str | float], ...] = (
 
 
 def build_model(problem: Problem) -> pyo.ConcreteModel:
-    """Minimise offer cost + power balance penalty + constraint penalty."""
+    """Minimise offer cost + power balance penalty + constraint penalty + the cost of reserves."""
     model = pyo.ConcreteModel()
     model.cost = pyo.Expression(
         expr=_add_offers(model, problem)
         + _add_power_balance(model, problem)
         + _add_constraints(model, problem)
+        + (add_reserves(model, problem, problem.reserves) if problem.reserves else 0)
     )
     model.objective = pyo.Objective(expr=model.cost)
     return model
@@ -99,15 +101,20 @@ def solve_model(problem: Problem, options: Mapping[str, str | float]) -> Point:
         duals = results.solution_loader.get_duals()
     except (NoSolutionError, NoDualsError):
         raise SolverFailure(f"HiGHS ended with {results.termination_condition.name}") from None
-    blocks = [*model.cleared.values(), *model.shortfall.values(), model.surplus]
     limits = list(model.limit.values())
-    return Point(
-        mw=np.array(
-            [mw.value for mw in [*blocks, *model.violation.values()]]
-            + [limit.uslack() for limit in limits]
-        ),
-        duals=np.array([duals[row] for row in [model.balance, *limits]]),
-    )
+    blocks = [*model.cleared.values(), *model.shortfall.values(), model.surplus]
+    mw = [block.value for block in [*blocks, *model.violation.values()]]
+    mw, rows = mw + [limit.uslack() for limit in limits], [model.balance, *limits]
+    if problem.reserves:
+        limits = [
+            *model.system_limit.values(),
+            *model.resource_limit.values(),
+            *model.linked.values(),
+        ]
+        mw += [block.value for block in [*model.award.values(), *model.shortage.values()]]
+        mw += [limit.uslack() for limit in limits]
+        rows += [*model.reserve_balance.values(), *limits]
+    return Point(np.array(mw), np.array([duals[row] for row in rows]))
 
 
 @cache

@@ -1,127 +1,97 @@
 """One answer where several are optimal, so that every solver gives the same."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from models.arrays import Flags, Floats
-from models.errors import SolverFailure
+from models.arrays import Flags, Floats, sum_by
 from models.sced.dual import maximise_dual
-from models.sced.program import Kind, Point, Program
+from models.sced.elimination import Elimination, pattern_of
+from models.sced.interior import follow_path
+from models.sced.price_ties import least_prices
+from models.sced.program import Kind, OwnRows, Point, Program
 
 _SAME_PRICE = 1e-7
 _AT_BOUND_MW = 1e-6
-_RANK = 1e-9
+_RANK = 1e-11
 # Against shares priced from 0 to 1, this keeps a penalty out of a tie while any offer can serve.
 _LAST_RESORT = 1e5
 
 
-def share_pro_rata(program: Program, point: Point) -> Point:
+def optimise(program: Program, start: Floats | None = None) -> Point:
+    """By the fast solver that suits the program. Only the dual method gains from `start`."""
+    return follow_path(program) if program.own else maximise_dual(program, start)
+
+
+def settle_ties(program: Program, point: Point, first_rows: list[int]) -> tuple[Point, bool]:
+    """The one answer, and whether there was a choice of prices.
+
+    The duals of `first_rows` are made as low as they can be in turn, and then the other shared ones
+    as small as they can be by sum of squares, so that twin constraints share equally.
+    """
+    can_fall, can_rise = point.mw > _AT_BOUND_MW, point.mw < program.width - _AT_BOUND_MW
+    margin = program.margin(point.mw, point.duals)
+    is_tied = (program.slope * program.width < _SAME_PRICE) & (np.abs(margin) < _SAME_PRICE)
+    duals, has_choice = point.duals, False
+    freedom = _rank_and_freedom(program, can_fall & can_rise)[1]
+    if freedom.shape[1]:
+        # A full block must stay paid at least its price, an empty one at most.
+        lowest = np.where(can_fall, np.minimum(-margin, 0) * ~can_rise, -np.inf)
+        highest = np.where(can_rise, np.maximum(-margin, 0) * ~can_fall, np.inf)
+        duals, has_choice = least_prices(program, duals, freedom, (lowest, highest), first_rows)
+    return Point(_share_pro_rata(program, point.mw, is_tied), duals), has_choice
+
+
+def _share_pro_rata(program: Program, mw: Floats, is_tied: Flags) -> Floats:
     """Flat offers at their own price share by their MW, and go before a penalty at that price."""
-    is_tied = (program.slope * program.width < _SAME_PRICE) & (
-        np.abs(program.margin(point.mw, point.duals)) < _SAME_PRICE
-    )
-    columns, width, kind = (
-        program.columns[:, is_tied],
-        program.width[is_tied],
-        program.kind[is_tied],
-    )
-    # Unused line capacity is free, so its rows restrict the tie only at the limit.
-    if _rank(columns) == len(width):
-        return point
-    is_offer, is_unused = kind == Kind.OFFER, kind == Kind.UNUSED
+    # Unused capacity is free, so its rows restrict the tie only at the limit.
+    if _rank_and_freedom(program, is_tied)[0] == is_tied.sum():
+        return mw
+    own = None
+    if program.own:
+        weights = program.own.weights
+        is_slack = program.kind == Kind.SLACK
+        moved = is_tied & ~is_slack
+        # A row matters if the tied blocks enter it and could use up its slack.
+        reach = weights.maximum(0).T @ (moved * (program.width - mw)) - weights.minimum(0).T @ (
+            moved * mw
+        )
+        is_met = (abs(weights).T @ moved > 0) & (reach >= weights.T @ (is_tied * is_slack * mw))
+        is_tied = moved | is_tied & (weights @ ~is_met == 0)
+        own = OwnRows(
+            weights[is_tied][:, is_met], program.own.resource[is_met], program.own.slot[is_tied]
+        )
+    kind, width = program.kind[is_tied], program.width[is_tied]
+    is_offer = (kind == Kind.OFFER) | (kind == Kind.AWARD)
+    is_unused = (kind == Kind.UNUSED) | (kind == Kind.SLACK)
+    used, port = np.unique(program.port[is_tied], return_inverse=True)
     # Equal shares of the width minimise the sum of mw**2 / width.
     shares = Program(
         kind=kind,
         price=np.where(is_offer | is_unused, 0, _LAST_RESORT),
         slope=np.where(is_offer, 1 / width, np.where(is_unused, 0, 1)),
         width=width,
-        columns=columns,
-        target=columns @ point.mw[is_tied],
+        port=port,
+        ports=program.ports[used],
+        target=np.empty(0),
+        own=own,
     )
-    mw = point.mw.copy()
-    mw[is_tied] = maximise_dual(shares).mw
-    return Point(mw, point.duals)
+    mw = mw.copy()  # the slacks of rows that were left out are not brought up to date
+    mw[is_tied] = optimise(replace(shares, target=shares.totals(mw[is_tied]))).mw
+    return mw
 
 
-def price_last_mw(program: Program, point: Point) -> tuple[Point, bool]:
-    """Of all prices that support the dispatch: the lowest lambda, then the least shadow prices.
+def _rank_and_freedom(program: Program, blocks: Flags) -> tuple[int, Floats]:
+    """How many of the blocks are independent, and how shared duals can move without paying them more.
 
-    The lowest lambda is the cost of the last MW served. Least is by sum of squares, so twin
-    constraints share equally. The flag says whether there was a choice.
+    The moves are an orthonormal basis, one a column.
     """
-    can_fall, can_rise = point.mw > _AT_BOUND_MW, point.mw < program.width - _AT_BOUND_MW
-    freedom = _null_space(program.columns[:, can_fall & can_rise].T)
-    if not freedom.shape[1]:
-        return point, False
-
-    # A full block must stay paid at least its price, an empty one at most.
-    is_bound = can_fall != can_rise
-    sign = np.where(can_rise, 1.0, -1.0)[is_bound]
-    normals = (program.columns[:, is_bound] * sign).T
-    room = np.maximum(-sign * program.margin(point.mw, point.duals)[is_bound], 0)
-
-    lowest = np.zeros_like(point.duals)
-    lowest[0] = 1
-    move = _descend(normals, room, freedom, np.zeros_like(lowest), lowest, is_linear=True)
-    at_lambda = freedom @ _null_space(freedom[:1])
-    move = _descend(normals, room, at_lambda, move, point.duals, is_linear=False)
-    return Point(point.mw, point.duals + move), _has_room(normals, room, freedom)
-
-
-def _has_room(normals: Floats, room: Floats, freedom: Floats) -> bool:
-    """Whether the optimal prices span more than a hundredth of a cent."""
-    start = np.zeros(len(freedom))
-    return any(
-        np.abs(_descend(normals, room, freedom, start, way, is_linear=True)).max() > 1e-4
-        for way in (*freedom.T, *-freedom.T)
-    )
-
-
-def _descend(
-    normals: Floats, room: Floats, freedom: Floats, move: Floats, aim: Floats, *, is_linear: bool
-) -> Floats:
-    """Minimise `aim @ move`, or else `|aim + move|`, along `freedom` with `normals @ move <= room`.
-
-    An active-set walk: the space has a few dimensions, and must be exact on a face with no inside.
-    """
-    from scipy.optimize import nnls
-
-    if not freedom.shape[1]:
-        return move
-    walls = normals @ freedom
-    size = np.linalg.norm(walls, axis=1)
-    is_wall = size > _RANK
-    walls, size = walls[is_wall] / size[is_wall, None], size[is_wall]
-    gap = np.maximum((room - normals @ move)[is_wall] / size, 0)
-    for _ in range(200):
-        way = -(aim if is_linear else aim + move) @ freedom
-        scale = max(1.0, float(np.linalg.norm(way)))
-        touching: Flags = gap < 1e-9
-        if touching.any():
-            # What the touching walls cannot push back is the steepest way along them.
-            way = way - nnls(walls[touching].T, way)[0] @ walls[touching]
-        if np.linalg.norm(way) < 1e-10 * scale:
-            return move
-        closing = np.where(touching, np.minimum(walls @ way, 0), walls @ way)
-        ahead = closing > 1e-14
-        step = np.min(gap[ahead] / closing[ahead], initial=np.inf if is_linear else 1.0)
-        if np.isinf(step):
-            break
-        move = move + step * (freedom @ way)
-        gap = np.maximum(gap - step * closing, 0)
-    raise SolverFailure("a tie between prices could not be settled")
-
-
-def _rank(matrix: Floats) -> int:
-    if not matrix.size:
-        return 0
-    return int((np.linalg.svd(matrix, compute_uv=False) > _RANK).sum())
-
-
-def _null_space(matrix: Floats) -> Floats:
-    """An orthonormal basis, one vector a column."""
-    rank = _rank(matrix)
-    if rank == matrix.shape[1]:
-        return np.zeros((rank, 0))
-    padded = np.vstack([matrix, np.zeros((matrix.shape[1], matrix.shape[1]))])
-    basis: Floats = np.linalg.svd(padded, full_matrices=False)[2][rank:].T
-    return basis
+    if program.own:
+        left = Elimination.of(program, pattern_of(program), blocks.astype(float), 0.0)
+        rank, square = left.rank, left.shared
+    else:
+        ports = program.ports[sum_by(program.port, blocks, len(program.ports)) > 0]
+        rank, square = 0, ports.T @ ports
+    sizes, directions = np.linalg.eigh(square)
+    is_free = sizes < _RANK
+    return rank + int((~is_free).sum()), directions[:, is_free]

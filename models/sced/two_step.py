@@ -1,8 +1,10 @@
 """One SCED run: the CCT, step 1, mitigation and step 2 (Protocols 6.5.7.3)."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,8 +14,9 @@ from models.errors import MarketError, MissingFuelPrice
 from models.market import Constraint, Element, Fleet, Network, Run
 from models.offers import mitigation
 from models.offers.curves import Segments
-from models.offers.limits import dispatch_limits
+from models.offers.limits import dispatch_limits, energy_limits
 from models.offers.proxy import step_1_offers
+from models.reserves.problem import reserves_of
 from models.rules.calendar import central
 from models.rules.values import Rules
 from models.sced.penalties import power_balance_penalties
@@ -67,9 +70,12 @@ class Cleared:
     reference_lmp: Floats  # by settlement point, like the next two
     lmp: Floats
     uncapped_lmp: Floats
+    mcpc: Floats | None  # by product, after any cap at VOLL; None with no demand for reserves
     flow_offset_mw: Floats  # a constraint's flow with every resource at 0 MW
     ledger_caps: Floats
+    ldl_mw: Floats  # like HDL, before the state of charge narrows it
     hdl_mw: Floats
+    is_flagged: Flags  # by the CCT
     is_mitigated: Flags
     is_proxy_offer: Flags
 
@@ -94,58 +100,96 @@ def clear_runs(runs: Iterable[Run], day: MarketDay, solver: Solver = "auto") -> 
     """Clear runs in time order. Nothing is carried from one Operating Hour into the next."""
     memory, last = HourMemory(), None
     for run in runs:
-        try:
-            last, memory = _clear(run, day, solver, memory, last)
-        except MarketError as error:
-            at = f"in the run of {central(run.time):%Y-%m-%d %H:%M:%S %Z}"
-            raise type(error)(f"{error} {at}") from error
+        with _naming(run):
+            grid, hour = _grid_of(run, day), memory.hour
+            verdicts, memory = run_cct(
+                run, grid.factors, grid.limit_mw, day.fleet, day.rules, memory
+            )
+            is_flagged = memory.is_mitigated & run.telemetry.is_online
+            last = _two_steps(
+                run, grid, verdicts, is_flagged, day, solver, last if hour == memory.hour else None
+            )
         yield last
 
 
-def _clear(
-    run: Run, day: MarketDay, solver: Solver, memory: HourMemory, last: Cleared | None
-) -> tuple[Cleared, HourMemory]:
-    fleet, rules, network, telemetry = day.fleet, day.rules, run.network, run.telemetry
-    is_cut = np.abs(network.shift_factors) < rules.shift_factor_cutoff
-    point_factors = np.where(is_cut, 0, network.shift_factors)
-    factors = point_factors[:, fleet.settlement_point]
+def clear_again(cleared: Cleared, run: Run, day: MarketDay, solver: Solver) -> Cleared:
+    """Another run on the same constraints, under the verdicts of the CCT that `cleared` had."""
+    with _naming(run):
+        grid = _grid_of(run, day)
+        return _two_steps(run, grid, cleared.verdicts, cleared.is_flagged, day, solver, cleared)
+
+
+@contextmanager
+def _naming(run: Run) -> Iterator[None]:
+    try:
+        yield
+    except MarketError as error:
+        at = f"in the run of {central(run.time):%Y-%m-%d %H:%M:%S %Z}"
+        raise type(error)(f"{error} {at}") from error
+
+
+class _Grid(NamedTuple):
+    point_factors: Floats  # constraint by settlement point
+    factors: Floats  # constraint by resource
+    offset_mw: Floats
+    limit_mw: Floats  # on the sum of shift factor times base point
+
+
+def _grid_of(run: Run, day: MarketDay) -> _Grid:
+    given = run.network.shift_factors
+    point_factors = np.where(np.abs(given) < day.rules.shift_factor_cutoff, 0, given)
+    factors = day.fleet.at_resources(point_factors)
     offset = _flow_offsets(run, factors)
-    limit = network.limit_mw - offset
+    return _Grid(point_factors, factors, offset, run.network.limit_mw - offset)
 
-    earlier_hour = memory.hour
-    verdicts, memory = run_cct(run, factors, limit, fleet, rules, memory)
+
+def _two_steps(
+    run: Run,
+    grid: _Grid,
+    verdicts: list[Verdict],
+    is_flagged: Flags,
+    day: MarketDay,
+    solver: Solver,
+    last: Cleared | None,
+) -> Cleared:
+    """`last` only gives the solver a place to start."""
+    fleet, rules, network, telemetry = day.fleet, day.rules, run.network, run.telemetry
     is_competitive = np.array([verdict.is_competitive for verdict in verdicts], dtype=bool)
-    is_mitigated = memory.is_mitigated & telemetry.is_online
     ledger_caps, caps = _caps(network, is_competitive, day)
-    ldl, hdl = dispatch_limits(telemetry, rules)
-    offers, is_proxy = step_1_offers(run.offers, telemetry, (ldl, hdl), fleet, rules, day.offer_cap)
-    problem = Problem(offers, ldl, run.demand_mw, day.penalties, factors, limit, caps)
+    ldl, hdl = dispatch_limits(telemetry, fleet, rules)
+    limits = energy_limits(run, (ldl, hdl), fleet, rules)
+    offers, is_proxy = step_1_offers(run.offers, telemetry, limits, fleet, rules, day.offer_cap)
+    reserves = None
+    if run.reserves:
+        reserves = reserves_of(run.reserves, telemetry, (ldl, hdl), limits, fleet, rules)
+    problem = Problem(
+        offers, limits[0], run.demand_mw, day.penalties, grid.factors, grid.limit_mw, caps, reserves
+    )
 
-    guess = np.zeros(1 + len(limit))
-    if last is not None and earlier_hour == memory.hour:
+    guess = np.zeros(1 + len(caps))
+    if last is not None:
         known = dict(zip(last.run.network.constraints, last.dispatch.shadow_price, strict=True))
         guess[:] = [last.reference.system_lambda, *(known.get(c, 0) for c in network.constraints)]
     in_step_1 = np.concatenate([[True], is_competitive])
     reference_problem = _observing(problem, is_competitive)
-    reference = solve(reference_problem, solver, guess[in_step_1])
-    reference_lmp = reference.lmps(point_factors[is_competitive])
+    reference = solve(
+        reference_problem, solver, guess[in_step_1], _mcpc(last.reference) if last else None
+    )
 
-    at_nodes = reference_lmp[fleet.settlement_point]
-    mitigated, is_mitigated = _step_2_offers(offers, is_mitigated, (ldl, hdl), at_nodes, run, day)
+    at_nodes = reference.lmps(reference_problem.shift_factors)
+    mitigated, is_mitigated = _step_2_offers(offers, is_flagged, limits, at_nodes, run, day)
     if mitigated is offers and is_competitive.all():
         dispatch = reference
     else:
         problem = replace(problem, offers=mitigated)
         guess[in_step_1] = [reference.system_lambda, *reference.shadow_price]
-        dispatch = solve(problem, solver, guess)
-    uncapped_lmp = dispatch.lmps(point_factors)
+        dispatch = solve(problem, solver, guess, _mcpc(last.dispatch if last else reference))
     if run.published_step_2 is None:
-        _require_known_floors(
-            problem, dispatch, at_nodes, uncapped_lmp[fleet.settlement_point], day
-        )
+        _require_known_floors(problem, dispatch, at_nodes, dispatch.lmps(grid.factors), day)
 
+    uncapped_lmp, awards = dispatch.lmps(grid.point_factors), dispatch.awards
     system_lambda, lmp = cap_at_voll(dispatch.system_lambda, uncapped_lmp, rules)
-    cleared = Cleared(
+    return Cleared(
         run=run,
         verdicts=verdicts,
         reference_problem=reference_problem,
@@ -153,16 +197,22 @@ def _clear(
         problem=problem,
         dispatch=dispatch,
         system_lambda=system_lambda,
-        reference_lmp=reference_lmp,
+        reference_lmp=reference.lmps(grid.point_factors[is_competitive]),
         lmp=lmp,
         uncapped_lmp=uncapped_lmp,
-        flow_offset_mw=offset,
+        mcpc=np.minimum(awards.mcpc, rules.value_of_lost_load or np.inf) if awards else None,
+        flow_offset_mw=grid.offset_mw,
         ledger_caps=ledger_caps,
+        ldl_mw=ldl,
         hdl_mw=hdl,
+        is_flagged=is_flagged,
         is_mitigated=is_mitigated,
         is_proxy_offer=is_proxy,
     )
-    return cleared, memory
+
+
+def _mcpc(dispatch: Dispatch) -> Floats | None:
+    return dispatch.awards.mcpc if dispatch.awards else None
 
 
 def cap_at_voll(system_lambda: float, lmp: Floats, rules: Rules) -> tuple[float, Floats]:
@@ -188,7 +238,8 @@ def _caps(network: Network, is_competitive: Flags, day: MarketDay) -> tuple[Floa
     first, second = (network.published_caps, ledger)[:: 1 if day.prefers_published_caps else -1]
     caps = np.where(np.isnan(first), second, first)
     if (unknown := np.isnan(caps)).any():
-        raise MarketError(f"the cap of {network.constraints[int(unknown.argmax())]} is unknown")
+        constraint = network.constraints[int(unknown.argmax())]
+        raise MarketError(f"the cap of {constraint} is unknown (`shadow_price_caps` says why)")
     return ledger, caps
 
 
@@ -211,7 +262,7 @@ def _step_2_offers(
     own = _mitigate(own, is_flagged & (hdl > ldl) & ~has_curve, limits, reference_lmp, run, day)
     was_capped = published.price[:, -1] < run.offers.curves.price[:, -1] - 0.005
     return (
-        Segments.join(own, published.segments(ldl, np.where(has_curve, hdl, ldl))),
+        Segments.join(own, published.segments(ldl, np.where(has_curve, hdl, ldl)).split_at_zero()),
         np.where(has_curve, was_capped & run.telemetry.is_online, is_flagged),
     )
 

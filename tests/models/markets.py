@@ -1,18 +1,30 @@
 """Small markets for tests of whole SCED runs."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 
 import numpy as np
 
 from assets.rulebook import load_rulebook
-from models.market import Constraint, Element, Fleet, Network, Offers, Run, Telemetry
+from models.market import (
+    Constraint,
+    Element,
+    Fleet,
+    Network,
+    Offers,
+    ReserveMarket,
+    ReserveOffers,
+    Run,
+    Telemetry,
+)
 from models.offers.curves import Curves
-from models.resources import Category
+from models.resources import NAMED_STATUSES, Category
 from models.rules.calendar import CENTRAL
 from models.sced.two_step import MarketDay, clear_runs
+from models.services import PRODUCTS, SERVICES
 
 LINE = Constraint("LINE", "LOSS")
+STATUSES = {"dispatched": "ON", "ruc": "ONRUC", "held": "ONTEST", "off": "OFF"}
 
 
 def at(text, fold=0):
@@ -20,7 +32,8 @@ def at(text, fold=0):
 
 
 def rules_on(day="2024-06-03", **overrides):
-    return load_rulebook().overridden(overrides).on(date.fromisoformat(day))
+    rulebook = load_rulebook().overridden(overrides) if overrides else load_rulebook()
+    return rulebook.on(date.fromisoformat(day))
 
 
 @dataclass
@@ -44,6 +57,12 @@ class Unit:
     hasl_mw: float = np.nan
     output_schedule_mw: float = np.nan
     published_base_point_mw: float = np.nan
+    state_of_charge_mwh: float = np.nan
+    min_soc_mwh: float = np.nan
+    max_soc_mwh: float = np.nan
+    reserves: tuple = ()  # blocks, each (MW, {service: price})
+    capability: dict = field(default_factory=dict)
+    self_provided: dict = field(default_factory=dict)
 
     @property
     def points(self):
@@ -65,13 +84,37 @@ def fleet_of(units):
     )
 
 
-def run_of(units, demand, limit=None, time="2024-06-03 12:00", designation=None, flow=np.nan):
-    """With a `limit`, LINE is active."""
-    status = np.array([unit.status for unit in units])
+def reserve_market(units, status, demand, rules):
+    """`demand` gives each product its points, or (MW, price) for a flat curve."""
+    blocks = [(n, *block) for n, unit in enumerate(units) for block in unit.reserves]
+    rows = [
+        (resource, SERVICES.index(service), block, mw, price)
+        for block, (resource, mw, prices) in enumerate(blocks)
+        for service, price in prices.items()
+    ]
+    columns, yes = np.array(rows, float).reshape(-1, 5).T, np.ones(len(rows), bool)
+    points = (demand.get(product, []) for product in PRODUCTS)
+    curves = Curves.from_points([[p] if isinstance(p, tuple) else p for p in points])
+    return ReserveMarket(
+        ReserveOffers(*columns[:3].astype(int), *columns[3:], ~yes, ~yes, yes, yes),
+        curves,
+        curves.mw[:, -1],
+        np.column_stack([np.isin(status, rules.reserve_statuses[s]) for s in SERVICES]),
+        np.array([[unit.capability.get(s, np.nan) for s in SERVICES] for unit in units]),
+        np.array([[unit.self_provided.get(s, np.nan) for s in SERVICES] for unit in units]),
+    )
+
+
+def run_of(
+    units, demand, limit=None, time="2024-06-03 12:00", designation=None, flow=np.nan, reserves=None
+):
+    """With a `limit`, LINE is active. `reserves` is the demand for them."""
+    rules = rules_on()
+    status = np.array([STATUSES.get(unit.status, unit.status) for unit in units])
     flags = {
-        "is_dispatched": np.isin(status, ["dispatched", "ruc"]),
-        "is_held": status == "held",
-        "is_ruc": status == "ruc",
+        "is_dispatched": np.isin(status, rules.dispatched_statuses),
+        "is_held": np.isin(status, rules.held_statuses),
+        **{flag: status == code for flag, code in NAMED_STATUSES.items()},
     }
     numbers = {
         field.name: np.array([getattr(unit, field.name) for unit in units], float)
@@ -102,13 +145,14 @@ def run_of(units, demand, limit=None, time="2024-06-03 12:00", designation=None,
             np.full(active, np.nan),
             [None] * active,
         ),
+        reserves=None if reserves is None else reserve_market(units, status, reserves, rules),
     )
 
 
-def clear_all(units, runs, rules=None, fuel_price=3.0):
+def clear_all(units, runs, rules=None, fuel_price=3.0, solver="auto"):
     day = MarketDay(fleet_of(units), rules or rules_on(), fuel_price, lambda *_: 3500.0)
-    return list(clear_runs(runs, day))
+    return list(clear_runs(runs, day, solver))
 
 
-def clear(units, demand, limit=None, rules=None, fuel_price=3.0, **options):
-    return clear_all(units, [run_of(units, demand, limit, **options)], rules, fuel_price)[0]
+def clear(units, demand, limit=None, rules=None, fuel_price=3.0, solver="auto", **options):
+    return clear_all(units, [run_of(units, demand, limit, **options)], rules, fuel_price, solver)[0]

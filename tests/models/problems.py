@@ -37,7 +37,7 @@ def random_problem(seed, most_resources=14, most_constraints=5):
     rng = np.random.default_rng(seed)
     is_round = seed % 2 == 0
     count = rng.integers(1, most_resources + 1)
-    curves = [_random_curve(rng, is_round) for _ in range(count)]
+    curves = [random_curve(rng, is_round) for _ in range(count)]
     low, high = (np.array([curve[end][0] for curve in curves]) for end in (0, -1))
     fill = rng.choice([-0.1, 0, 1, 1.1, *rng.uniform(0, 1, 8)])
     demand = low.sum() + fill * (high - low).sum() + rng.choice([0, 0, 0, 5, -5, 120])
@@ -57,7 +57,7 @@ def random_problem(seed, most_resources=14, most_constraints=5):
     return problem(curves, round(demand, -1) if is_round else demand, constraints)
 
 
-def _random_curve(rng, is_round):
+def random_curve(rng, is_round):
     if is_round:
         mw = np.cumsum(rng.choice([0, 10, 50, 100], 5))
         price = np.sort(rng.choice([-250, 0, 20, 20, 20, 30, 30, 40, 250, 5000], 5))

@@ -34,7 +34,9 @@ RAMPS = {"ramp_up_mw_per_min": 2, "ramp_down_mw_per_min": 3, "lsl_mw": 20}
     ],
 )
 def test_dispatch_limits(unit, limits):
-    assert np.ravel(dispatch_limits(run_of([unit], 0).telemetry, rules_on())) == approx(limits)
+    assert np.ravel(
+        dispatch_limits(run_of([unit], 0).telemetry, fleet_of([unit]), rules_on())
+    ) == approx(limits)
 
 
 def pieces(segments):
@@ -46,7 +48,7 @@ def pieces(segments):
 
 def proxy(unit, rules=RULES_2013):
     run = run_of([unit], 0)
-    limits = dispatch_limits(run.telemetry, rules)
+    limits = dispatch_limits(run.telemetry, fleet_of([unit]), rules)
     segments, is_proxy = step_1_offers(
         run.offers, run.telemetry, limits, fleet_of([unit]), rules, rules.offer_cap(3)
     )

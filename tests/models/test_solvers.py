@@ -332,13 +332,13 @@ def test_the_certificate_refuses_a_wrong_shadow_price(limit, price, condition):
 
 @pytest.fixture
 def broken_dual_method(monkeypatch):
-    right = solve_module.maximise_dual
+    right = solve_module.optimise
 
     def wrong(program, duals):
         point = right(program, duals)
         return replace(point, duals=point.duals + 1)
 
-    monkeypatch.setattr(solve_module, "maximise_dual", wrong)
+    monkeypatch.setattr(solve_module, "optimise", wrong)
 
 
 @pytest.mark.usefixtures("broken_dual_method")
