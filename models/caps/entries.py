@@ -94,6 +94,21 @@ class DecisionOutcome(Row):
 
 
 @dataclass(frozen=True)
+class IrolReview(Row):
+    occasion: str
+    method: str
+    explanation: str
+    effective_date: date | None = None
+    shadow_price_cap: float | None = None
+    resource_h: str | None = None
+    resource_h_shift_factor: float | None = None
+    resource_h_offer_floor: float | None = None
+    frequency_bias_mw: float | None = None
+    summed_mw: float | None = None
+    next_review_date: date | None = None
+
+
+@dataclass(frozen=True)
 class Reset(Row):
     old_cap: float | None
     new_cap: float | None
@@ -111,3 +126,4 @@ class Entries:
     follow_up_deadlines: list[FollowUp] = field(default_factory=list)
     cap_decision_outcomes: list[DecisionOutcome] = field(default_factory=list)
     cap_resets: list[Reset] = field(default_factory=list)
+    irol_reviews: list[IrolReview] = field(default_factory=list)

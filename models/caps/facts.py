@@ -11,6 +11,8 @@ from models.rules.calendar import NODAL_START
 from models.rules.fuel import FuelPrices
 from models.rules.rulebook import Rulebook
 
+IrolMethod = Literal["A", "B", "NONE"]
+
 
 class Span(NamedTuple):
     start: int
@@ -50,6 +52,26 @@ class Reliever:
 
 
 @dataclass(frozen=True)
+class Exporter:
+    """A resource as a candidate for Resource H. None is unknown."""
+
+    resource: str
+    shift_factor: float
+    range_mw: float | None  # seasonal HSL less seasonal LSL
+    offer_floor: float | None
+
+
+@dataclass(frozen=True)
+class IrolDecision:
+    day: date
+    constraint: Constraint
+    method: IrolMethod
+    frequency_bias_mw: float | None = None
+    effective_day: date | None = None
+    shadow_price_cap: float | None = None
+
+
+@dataclass(frozen=True)
 class Decision:
     day: date
     constraint: Constraint
@@ -83,6 +105,12 @@ class Sources:
     openings: Sequence[Opening] = ()
     # A missing price makes a result null, with its reason, rather than stopping the day.
     allows_unknowns: bool = False
+    irol_decisions: Sequence[IrolDecision] = ()
+    exporters: Callable[[Constraint, int], Sequence[Exporter] | None] = lambda *_: None
+
+    def first_day(self, day: date) -> date:
+        """Where a ledger starts whose first facts are those of `day`."""
+        return min([day, *(o.day for o in self.openings), *(d.day for d in self.irol_decisions)])
 
     def christmas(self, day: date) -> Sequence[int]:
         return self.rulebook.on(max(day, NODAL_START)).christmas_holidays

@@ -1,12 +1,14 @@
-"""Generic shadow price caps (Attachment P 3.5)."""
+"""Generic shadow price caps (Attachment P 3.5), which are also method A of an IROL (3.7)."""
 
 from models.market import BASE_CASE, Constraint, Element
 from models.rules.values import Rules
 
 
-def generic_cap(constraint: Constraint, element: Element, rules: Rules) -> float | None:
+def generic_cap(
+    constraint: Constraint, element: Element, rules: Rules, is_irol: bool = False
+) -> float | None:
     """None for a contingency on an element whose voltage has not been seen."""
-    if constraint.contingency_name == BASE_CASE:
+    if is_irol or constraint.contingency_name == BASE_CASE:
         return rules.base_case_cap
     if element.kv is None:
         return None

@@ -1,4 +1,4 @@
-"""The cap that SCED uses for a constraint, and why (Attachment P 3.5 and 3.6.2)."""
+"""The cap that SCED uses for a constraint, and why (Attachment P 3.5, 3.6.2 and 3.7)."""
 
 from datetime import date
 
@@ -18,7 +18,12 @@ def cap_in_force(
     is_competitive: bool,
 ) -> Cap:
     """The lowest of the generic cap, the constraint's own special cap and its siblings'."""
-    generic = generic_cap(constraint, element, rules)
+    irol = ledger.irol_terms(constraint, day)
+    generic = generic_cap(constraint, element, rules, irol is not None)
+    if irol and irol.method == "B":
+        return Cap(
+            day, constraint, irol.cap, "irol_method_b", irol.arithmetic, generic, irol.set_on
+        )
     takes_siblings = {"none": False, "non-competitive": not is_competitive, "all": True}
     special = [
         record
@@ -27,6 +32,9 @@ def cap_in_force(
         or (takes_siblings[rules.sibling_scope] and _is_sibling(record, constraint, element))
     ]
     if not special:
+        if irol:
+            explanation = "An IROL has the generic cap of a base-case constraint"
+            return Cap(day, constraint, generic, "irol_method_a", explanation, generic)
         if generic is None:
             raise ValueError(f"{constraint} has no voltage")
         is_base_case = constraint.contingency_name == BASE_CASE

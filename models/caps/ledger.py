@@ -13,6 +13,7 @@ from models.caps.entries import Cap, DecisionOutcome, Entries, Reset, Selection
 from models.caps.facts import DayFacts, Sources
 from models.caps.generic import generic_cap
 from models.caps.in_force import cap_in_force
+from models.caps.irol import review_irols
 from models.caps.relievers import cap_for, net_margin_cap, resources_c_and_d
 from models.caps.state import Irresolvable, Ledger
 from models.caps.triggers import ConstraintDay
@@ -25,15 +26,13 @@ Records = dict[Constraint, Irresolvable]
 
 def open_day(ledger: Ledger, day: date, sources: Sources, entries: Entries) -> Ledger:
     """Pass through any days with no facts, so that a year end or a notice in a gap still acts."""
-    if ledger.closed_day is None:
-        first = min([day, *(opening.day for opening in sources.openings)])
-    else:
-        first = ledger.closed_day + ONE_DAY
+    first = ledger.closed_day + ONE_DAY if ledger.closed_day else sources.first_day(day)
     for skipped in days_between(first, day - ONE_DAY):
         # A gap keeps its events, but has no daily rows.
         events = replace(entries, net_margins=[], shadow_price_caps=[])
-        ledger = close_day(_begin(ledger, skipped, sources, events), skipped, None, sources, events)
-    return _begin(ledger, day, sources, entries)
+        ledger = _begin(ledger, skipped, sources, events, is_in_gap=True)
+        ledger = close_day(ledger, skipped, None, sources, events)
+    return _begin(ledger, day, sources, entries, is_in_gap=False)
 
 
 def close_day(
@@ -52,10 +51,20 @@ def close_day(
 
     for today in days:
         entries.constraint_hours.append(today.hours())
-        if today.constraint not in records and (trigger := today.trigger()):
+        can_trigger = today.constraint not in records and not ledger.is_exempt(
+            today.constraint, day
+        )
+        if can_trigger and (trigger := today.trigger()):
             entries.irresolvable_triggers.append(trigger)
             records[today.constraint] = _select(
-                today.constraint, today.element, day, trigger.trigger_time, None, sources, entries
+                today.constraint,
+                today.element,
+                day,
+                trigger.trigger_time,
+                None,
+                ledger,
+                sources,
+                entries,
             )
     for constraint, record in records.items():
         records[constraint] = _add_net_margin(record, day, facts or DayFacts(), sources, entries)
@@ -75,7 +84,10 @@ def _window(rules: Rules) -> int:
     return max(rules.trigger_a_days, rules.trigger_b_days)
 
 
-def _begin(ledger: Ledger, day: date, sources: Sources, entries: Entries) -> Ledger:
+def _begin(
+    ledger: Ledger, day: date, sources: Sources, entries: Entries, *, is_in_gap: bool
+) -> Ledger:
+    ledger = replace(ledger, irols=review_irols(ledger.irols, day, is_in_gap, sources, entries))
     records = {record.constraint: record for record in ledger.irresolvables}
     for opening in sources.openings:
         if opening.day == day:
@@ -84,7 +96,8 @@ def _begin(ledger: Ledger, day: date, sources: Sources, entries: Entries) -> Led
                 _selection(records[opening.constraint], day, "opening")
             )
     _decide(records, day, "REEVALUATION", sources, entries)
-    return replace(ledger, irresolvables=tuple(record for _, record in sorted(records.items())))
+    kept = (record for c, record in sorted(records.items()) if not ledger.is_exempt(c, day))
+    return replace(ledger, irresolvables=tuple(kept))
 
 
 def _decide(records: Records, day: date, kind: str, sources: Sources, entries: Entries) -> None:
@@ -119,7 +132,9 @@ def _constraint_days(
 def _record_caps(
     ledger: Ledger, day: date, days: list[ConstraintDay], rules: Rules, entries: Entries
 ) -> None:
-    listed = {record.constraint: (record.element, False) for record in ledger.irresolvables}
+    exempt = (irol.constraint for irol in ledger.irols if ledger.is_exempt(irol.constraint, day))
+    listed = dict.fromkeys(exempt, (Element(None, None, None), False))
+    listed |= {record.constraint: (record.element, False) for record in ledger.irresolvables}
     published = {}
     for today in days:
         if runs := [run for run in today.outcomes if run.run_time >= day_start(day)]:
@@ -135,6 +150,7 @@ def _remember(
 ) -> Ledger:
     first = day - (_window(rules) - 1) * ONE_DAY
     violations = (*ledger.violations, *(today.remembered() for today in days))
+    violations = tuple(v for v in violations if not ledger.is_exempt(v.constraint, day))
     solved = (*ledger.solved_days, *[day] * is_solved)
     missing = (*ledger.missing_days, *[day] * (not is_solved))
     return replace(
@@ -153,6 +169,7 @@ def _select(
     day: date,
     instant: int,
     earlier: Irresolvable | None,
+    ledger: Ledger,
     sources: Sources,
     entries: Entries,
 ) -> Irresolvable:
@@ -160,7 +177,7 @@ def _select(
     rules = sources.rulebook.on(day + ONE_DAY if earlier else day)
     candidates = sources.relievers(constraint, instant)
     resource_c, resource_d = resources_c_and_d(candidates or (), rules)
-    generic = generic_cap(constraint, element, rules)
+    generic = generic_cap(constraint, element, rules, bool(ledger.irol_terms(constraint, day)))
     cap, arithmetic = cap_for(candidates, generic, rules, sources.allows_unknowns)
     occasion = f"Reset at the end of {day.year}" if earlier else f"Irresolvable since {day}"
     record = Irresolvable(
@@ -228,11 +245,13 @@ def _end_year(
     # A refused day's shift factors are not to be trusted.
     instant = day_end(last_solved_day or day) - 1
     carried = {
-        constraint: _select(constraint, record.element, day, instant, record, sources, entries)
+        constraint: _select(
+            constraint, record.element, day, instant, record, opened, sources, entries
+        )
         for constraint, record in sorted(records.items())
         if record.last_day != day
     }
-    reset = Ledger(irresolvables=tuple(carried.values()))
+    reset = replace(opened, irresolvables=tuple(carried.values()))
     for constraint, record in sorted(records.items()):
         old, new = (
             _cap_of(record, *state, sources) for state in ((opened, day), (reset, new_year))

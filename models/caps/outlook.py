@@ -61,7 +61,7 @@ def _near_trigger(
     streak = 0
     while last - streak * ONE_DAY in long_days:
         streak += 1
-    generic = generic_cap(constraint, element, rules)
+    generic = generic_cap(constraint, element, rules, bool(ledger.irol_terms(constraint, day)))
     cap = None
     if generic is not None:
         cap = cap_in_force(ledger, day, rules, constraint, element, False).shadow_price_cap
