@@ -1,79 +1,76 @@
-"""One step of SCED at ERCOT's size: the dual method and Pyomo on HiGHS, against PIQP."""
+"""Our solvers beside PIQP and HiGHS, on the very problems that a day's replay sets them."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+from typing import Any, TypeVar
+from unittest import mock
 
 import numpy as np
-import piqp
-from scipy import sparse
 
-from assets.rulebook import load_rulebook
-from models.offers.curves import Curves
-from models.rules.calendar import NODAL_START
-from models.sced.penalties import power_balance_penalties
-from models.sced.problem import Problem
-from models.sced.program import as_program
-from models.sced.solve import solve
+from assets.stages.market import runs_of
+from assets.stages.sced import stored_market
+from assets.warehouse.connection import Warehouse
+from benchmarks.peers import PEERS, formulate
+from models.sced import screening, two_step
+from models.sced.problem import Dispatch, Problem
+from models.sced.solve import as_program, solve
 
-UNITS, POINTS, CONSTRAINTS, MARKETS = 900, 5, 20, 12
-
-
-def generated_market(seed: int) -> Problem:
-    rng = np.random.default_rng(seed)
-    mw = np.cumsum(rng.uniform(5, 30, (UNITS, POINTS)), axis=1)
-    rises = rng.exponential(4, (UNITS, POINTS)) * (rng.random((UNITS, POINTS)) < 0.8)
-    price = rng.uniform(-20, 60, (UNITS, 1)) + np.cumsum(rises, axis=1)
-    is_near = rng.random((CONSTRAINTS, UNITS)) < 0.08
-    factors = rng.normal(0, np.where(is_near, 0.25, 0.01))
-    ldl, hdl = mw[:, 0], mw[:, -1]
-    merit_order = np.where(price.mean(axis=1) < 40, hdl, ldl)
-    rules = load_rulebook().on(NODAL_START)
-    return Problem(
-        offers=Curves(mw, price).segments(ldl, hdl),
-        ldl_mw=ldl,
-        demand_mw=float(merit_order.sum()),
-        penalties=power_balance_penalties(rules, rules.high_offer_cap),
-        shift_factors=factors,
-        limit_mw=factors @ merit_order + rng.normal(0, 150, CONSTRAINTS),
-        shadow_price_cap=np.full(CONSTRAINTS, rules.medium_voltage_cap),
-    )
+T = TypeVar("T")
+OURS, COLD = "shadowcap", "shadowcap, with no guess"
 
 
-def lambda_by_piqp(problem: Problem) -> float:
-    program = as_program(problem)
-    solver = piqp.SparseSolver()
-    solver.setup(
-        P=sparse.csc_matrix(sparse.diags(program.slope)),
-        c=program.price,
-        A=sparse.csc_matrix(program.columns),
-        b=program.target,
-        x_l=np.zeros_like(program.width),
-        x_u=program.width,
-    )
-    if solver.solve() != piqp.PIQP_SOLVED:
-        raise RuntimeError("PIQP did not solve the market")
-    return float(-solver.result.y[0])
+def timed(work: Callable[[], T]) -> tuple[float, T]:
+    started = time.perf_counter()
+    result = work()
+    return time.perf_counter() - started, result
 
 
-def main() -> None:
-    solvers: dict[str, Callable[[Problem], float]] = {
-        "PIQP": lambda_by_piqp,
-        "dual method, cold": lambda problem: solve(problem).system_lambda,
-        "Pyomo on HiGHS": lambda problem: solve(problem, "pyomo").system_lambda,
-    }
-    seconds: dict[str, list[float]] = {name: [] for name in solvers}
-    for problem in map(generated_market, range(MARKETS)):
-        lambdas = []
-        for name, solver in solvers.items():
-            started = time.perf_counter()
-            lambdas.append(solver(problem))
-            seconds[name].append(time.perf_counter() - started)
-        if np.ptp(lambdas) > 0.01:
-            raise RuntimeError(f"the solvers disagree on lambda: {lambdas}")
-    for name, times in seconds.items():
-        median = np.median(times)
-        print(f"{name:20}{1000 * median:8.1f} ms{median / np.median(seconds['PIQP']):8.2f} x PIQP")
+def solves_of(warehouse: Warehouse, day: date, hours: slice) -> tuple[int, list[tuple[Any, ...]]]:
+    """The arguments of each solve in those hours, and how many runs they came from."""
+    inputs, market = stored_market(warehouse, "replay", day)
+    runs = list(runs_of(inputs, market.fleet, market.rules))
+    runs = [run for hour in range(24)[hours] for run in runs[12 * hour : 12 * hour + 12]]
+    with mock.patch.object(two_step, "solve", wraps=solve) as spy:
+        list(two_step.clear_runs(runs, market))
+    return len(runs), [call.args for call in spy.call_args_list]
 
 
-if __name__ == "__main__":
-    main()
+def mean_seconds(solves: Sequence[tuple[Any, ...]], every: int) -> dict[str, float]:
+    """By solver. The peers take one problem in `every`, and ours is reported on those too.
+
+    Our time runs from the market's terms to a certified answer with its ties settled. A peer is
+    handed its matrices, and is timed from set-up to solution.
+    """
+    seconds: dict[str, list[list[float]]] = {name: [] for name in (OURS, COLD, *PEERS)}
+    for arguments in solves[::every]:
+        problem: Problem = arguments[0]
+        warm, dispatch = timed(partial(solve, *arguments))
+        if dispatch.solver == "pyomo":
+            raise RuntimeError("the fast solver fell back")
+        seconds[OURS].append([warm])
+        seconds[COLD].append([timed(partial(solve, problem))[0]])
+        if reserves := problem.reserves:
+            # Every offer, but not the limits that cannot bind, which would only slow a peer.
+            problem = replace(problem, reserves=screening.among(problem, reserves, reserves.mw > 0))
+        forms = [formulate(as_program(problem), through) for through in (False, True)]
+        for name, peer in PEERS.items():
+            times, answers = zip(*(timed(partial(peer, form)) for form in forms), strict=True)
+            _require_agreement(name, dispatch, *answers[-1])
+            seconds[name].append(list(times))
+    return {name: float(np.mean(times, axis=0).min()) for name, times in seconds.items()}
+
+
+def _require_agreement(peer: str, dispatch: Dispatch, equations: Any, limits: Any) -> None:
+    """Where prices tie, a peer may pick others."""
+    mcpc = dispatch.awards.mcpc if dispatch.awards else np.zeros(0)
+    ours = np.concatenate([[dispatch.system_lambda], mcpc, dispatch.shadow_price])
+    theirs = np.append(equations[: 1 + len(mcpc)], limits[: len(dispatch.shadow_price)])
+    if not dispatch.has_price_tie and np.abs(ours - theirs).max() > _AGREEMENT[peer]:
+        raise RuntimeError(f"{peer} disagrees on the prices: {theirs} against our {ours}")
+
+
+# At its default tolerances HiGHS stops cents short on shadow prices.
+_AGREEMENT = {"PIQP": 0.01, "HiGHS": 1.0}

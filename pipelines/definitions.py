@@ -8,10 +8,11 @@ from assets.definitions.common import WarehouseResource
 from assets.definitions.derived import ledger_assets
 from assets.definitions.files import source_files
 from assets.definitions.inputs import input_assets
+from assets.definitions.look_ahead import projection
 from assets.definitions.observed import outcomes
 from assets.definitions.sced import sced
 from pipelines.home import resolve_home
-from pipelines.jobs import SCENARIO_JOBS, download_job, ingest_job, what_if_job
+from pipelines.jobs import SCENARIO_JOBS, download_job, ingest_job, look_ahead_job, what_if_job
 from pipelines.schedules import SCHEDULES
 from pipelines.sensors import inbox_sensor
 
@@ -22,13 +23,14 @@ def build_definitions(home: Path) -> dg.Definitions:
             source_files,
             sced,
             outcomes,
+            projection,
             *(
                 asset
                 for name in SCENARIO_JOBS
                 for asset in (input_assets(name), *ledger_assets(name))
             ),
         ],
-        jobs=[ingest_job, *SCENARIO_JOBS.values(), what_if_job, download_job],
+        jobs=[ingest_job, *SCENARIO_JOBS.values(), look_ahead_job, what_if_job, download_job],
         schedules=SCHEDULES,
         sensors=[inbox_sensor],
         resources={"warehouse": WarehouseResource(home=str(home))},

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from assets.checks.conditions import CONDITIONS
-from assets.tables import BOOKKEEPING, DISPATCH, FIDELITY, INPUTS, LEDGER
+from assets.tables import BOOKKEEPING, DISPATCH, FIDELITY, INPUTS, LEDGER, LOOK_AHEAD
 from assets.tables.schema import Column, Table
 
 _GENERATED = (
@@ -33,6 +33,7 @@ def pages() -> dict[str, str]:
     groups: dict[str, Mapping[str, Table]] = {
         "Dispatch": DISPATCH,
         "Cap ledger": LEDGER,
+        "Look-ahead": LOOK_AHEAD,
         "Replay against ERCOT": FIDELITY,
         "Bookkeeping": BOOKKEEPING,
     }

@@ -7,8 +7,10 @@ import dagster as dg
 from pydantic import Field
 
 from assets.definitions.common import DAYS_A_RUN, WarehouseResource, key_of
+from assets.definitions.look_ahead import GROUP
 from assets.definitions.sced import SolveConfig
 from assets.stages.cross_check import cross_check
+from assets.stages.look_ahead import project_day
 from assets.stages.publish import publish
 from assets.stages.sced import solve_day
 from assets.stages.validate import validate_days
@@ -20,7 +22,11 @@ _FILES = dg.AssetSelection.assets(key_of("source_files"))
 _OBSERVED = dg.AssetSelection.key_prefixes(OBSERVED) | dg.AssetSelection.assets(
     *map(key_of, tables_of(OBSERVED).day_inputs)
 )
+_LOOK_AHEAD = dg.AssetSelection.groups(GROUP)
 
+look_ahead_job = dg.define_asset_job(
+    "look_ahead", _LOOK_AHEAD, description="Project each run of replayed days 15 minutes ahead."
+)
 ingest_job = dg.define_asset_job("ingest", _FILES, description="Read files into the warehouse.")
 SCENARIO_JOBS = {
     OBSERVED: dg.define_asset_job(
@@ -28,7 +34,7 @@ SCENARIO_JOBS = {
     ),
     REPLAY: dg.define_asset_job(
         REPLAY,
-        dg.AssetSelection.all() - _FILES - _OBSERVED,
+        dg.AssetSelection.all() - _FILES - _OBSERVED - _LOOK_AHEAD,
         description="Check, solve and derive Operating Days from the inputs already stored.",
     ),
 }
@@ -54,6 +60,7 @@ def download_job() -> None:
 class WhatIfConfig(SolveConfig):
     scenario: str = Field(description="Its rules are those that `shadowcap run --rules` stored")
     days: list[str] = Field(description="Operating Days, as 2025-06-10")
+    look_ahead: bool = Field(default=False, description="Also make the non-binding projection")
 
 
 @dg.op(description="Gives the outcome of the cross-check against Pyomo.")
@@ -64,6 +71,8 @@ def run_scenario(config: WhatIfConfig, warehouse: WarehouseResource) -> dict[str
         solve_day(store, config.scenario, day, config.solver, force=config.force)
     for table in tables_of(config.scenario).derived:
         publish(store, config.scenario, table, days)
+    for day in days if config.look_ahead else ():
+        project_day(store, config.scenario, day, config.solver)
     comparison = cross_check(store, config.scenario, days)
     if comparison and not comparison.agrees:
         dg.get_dagster_logger().error(str(comparison))

@@ -34,7 +34,7 @@ class Launcher:
         return IngestReport(**report)
 
     def run_days(
-        self, scenario: str, days: Sequence[date], solver: str, force: bool
+        self, scenario: str, days: Sequence[date], solver: str, force: bool, look_ahead: bool
     ) -> list[CrossCheck]:
         config = {"solver": solver, "force": force}
         checks = []
@@ -48,8 +48,14 @@ class Launcher:
                     for check in result.get_asset_check_evaluations()
                     if check.check_name == "pyomo_agrees" and check.metadata
                 ]
+                if look_ahead:
+                    self._execute("look_ahead", "projection", {"solver": solver}, range_tags(batch))
             else:
-                own = {"scenario": scenario, "days": [str(day) for day in batch]}
+                own = {
+                    "scenario": scenario,
+                    "days": list(map(str, batch)),
+                    "look_ahead": look_ahead,
+                }
                 result = self._execute("what_if", "run_scenario", config | own)
                 outcome = result.output_for_node("run_scenario")
                 checks += [CrossCheck(agrees, text) for text, agrees in outcome.items()]

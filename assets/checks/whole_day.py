@@ -3,18 +3,23 @@
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
+import pandas as pd
+
 from assets.checks.findings import Finding
 from assets.readers.recognise import LAYOUTS
 from assets.tables import OWN_INPUTS
+from assets.tables.reserve_inputs import RESERVES_AND_LOADS
 from assets.tables.scenarios import OBSERVED, tables_of
 from assets.warehouse.connection import Connection
 from assets.warehouse.day_inputs import DayInputs
+from assets.warehouse.versions import Versions
 from models.rules.calendar import HOUR, day_end, day_start
 from models.rules.values import Rules
+from models.services import PRODUCTS
 
 # ERCOT runs SCED every five minutes, so a longer wait is a hole in the data.
 _LONGEST_WAIT_SECONDS = 900
-_DISPENSABLE = ("fuel_prices", "reserve_offers", "reserve_demand")
+_DISPENSABLE = ("fuel_prices", "demand_forecasts")
 
 
 def refused_files(connection: Connection) -> dict[str, str]:
@@ -32,7 +37,9 @@ def day_findings(
     is_replay = scenario != OBSERVED
     for table in (table for table in tables_of(scenario).inputs if table in refused):
         # The lack of a fuel price or of one of ERCOT's outcomes is dealt with where it matters.
-        if is_replay and inputs[table].empty and table in OWN_INPUTS and table not in _DISPENSABLE:
+        is_needed = table in OWN_INPUTS and table not in _DISPENSABLE
+        is_needed &= rules.is_co_optimised or table not in RESERVES_AND_LOADS
+        if is_replay and is_needed and inputs[table].empty:
             message = (
                 f"The day has no rows, and {refused[table]} was refused. Mend or forget that file."
             )
@@ -65,8 +72,32 @@ def _replay_findings(inputs: DayInputs, rules: Rules) -> Iterator[Finding]:
         message = f"The day is partial. Runs: {len(times)}; longest time without one: {wait / HOUR:.2f} h."
         yield Finding("demand", "partial_day", "warning", message)
     if rules.is_co_optimised:
+        yield from _reserve_findings(inputs)
+
+
+def _reserve_findings(inputs: DayInputs) -> Iterator[Finding]:
+    rows, times = inputs["reserve_demand"].dropna(subset="product"), inputs.run_times
+    timed, timeless = Versions(
+        rows, pd.Index(PRODUCTS).get_indexer(pd.Index(rows["product"])), len(PRODUCTS)
+    ).in_force(times)
+    lacking = ((timed < 0) & (timeless < 0)).sum(axis=0)
+    if rows.empty:
         message = (
-            "ERCOT cleared reserves with energy on this day. This replay is energy-only, so its"
-            " prices will differ from ERCOT's."
+            "There are no demand curves, so only energy is cleared. ERCOT cleared reserves with it,"
+            " and its prices will differ."
         )
-        yield Finding("reserve_demand", "reserves_not_cleared", "warning", message)
+        yield Finding("reserve_demand", "no_reserve_demand", "warning", message)
+    elif lacking.any():
+        products = ", ".join(
+            product for product, runs in zip(PRODUCTS, lacking, strict=True) if runs
+        )
+        message = (
+            f"Up to {lacking.max()} runs have no demand curve for {products}, so none is bought."
+        )
+        yield Finding("reserve_demand", "no_reserve_demand", "warning", message)
+    if len(rows) and inputs["reserve_offers"].empty:
+        message = "There are no offers. Only proxy offers, where capability is telemetered, meet the demand."
+        yield Finding("reserve_offers", "no_reserve_offers", "warning", message)
+    if len(rows) and inputs["demand"]["part"].notna().any() and inputs["load_telemetry"].empty:
+        message = "The day lacks the load file of the disclosure, so no load provides reserves."
+        yield Finding("load_telemetry", "no_loads", "warning", message)

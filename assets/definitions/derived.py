@@ -18,7 +18,8 @@ _LINEAGE = {
         "fuel_prices",
     ],
     "follow_up_deadlines": ["net_margins"],
-    "shadow_price_caps": ["net_margins", "opening_ledger"],
+    "irol_reviews": ["sced_runs", "irol_decisions", "shift_factors"],
+    "shadow_price_caps": ["net_margins", "opening_ledger", "irol_reviews"],
     "cap_resets": ["shadow_price_caps"],
     "monthly_constraint_summaries": ["constraint_hours"],
     "peaker_net_margins": [

@@ -15,6 +15,7 @@ _LINEAGE: dict[str, list[str | dg.AssetDep]] = {
     "shadow_prices": ["sced_runs", "published_constraints"],
     "cct_results": ["sced_runs", "published_constraints"],
     "lmps": ["sced_runs", "published_lmps"],
+    "reserve_prices": ["sced_runs", "published_reserve_prices"],
     "settlement_point_prices": ["lmps", "published_prices"],
 }
 

@@ -15,6 +15,7 @@ from assets.tables.scenarios import LEDGER_DECISIONS, REPLAY
 _PRICES = ("published_constraints", "published_lmps", "published_lambdas")
 _NETWORK = ("constraints", "shift_factors", "estimated_shift_factors", "resource_mappings")
 _OFFERS = ("offers", "mitigated_offer_caps", "inferred_offer_caps", "fuel_prices")
+_RESERVES = ("reserve_offers", "reserve_demand", "load_telemetry", "load_bids")
 _LINEAGE: dict[str, tuple[str, list[str | dg.AssetDep]]] = {
     "resource_mappings": ("inference", ["resources", "resource_nodes"]),
     "estimated_shift_factors": ("inference", [*_PRICES]),
@@ -22,12 +23,26 @@ _LINEAGE: dict[str, tuple[str, list[str | dg.AssetDep]]] = {
     "inferred_offer_caps": ("inference", ["offers", "step_2_offers"]),
     "cct_entities": ("competitiveness", ["telemetry", "demand", *_NETWORK]),
     "cct_results": ("competitiveness", ["cct_entities", "competitiveness_designations"]),
-    "sced_runs": ("dispatch", ["cct_results", *_OFFERS, *LEDGER_DECISIONS, day_before(REPLAY)]),
+    "sced_runs": (
+        "dispatch",
+        ["cct_results", *_OFFERS, *_RESERVES, *LEDGER_DECISIONS, day_before(REPLAY)],
+    ),
     "base_points": ("dispatch", ["sced_runs"]),
     "shadow_prices": ("dispatch", ["sced_runs"]),
+    "reserve_awards": ("dispatch", ["sced_runs"]),
+    "reserve_prices": ("dispatch", ["sced_runs"]),
     "lmps": ("dispatch", ["sced_runs", "shadow_prices"]),
     "settlement_point_prices": ("dispatch", ["lmps", "price_adders"]),
-    "replay_accuracy": ("dispatch", ["base_points", "shadow_prices", "shift_factor_fits"]),
+    "replay_accuracy": (
+        "dispatch",
+        [
+            "base_points",
+            "shadow_prices",
+            "shift_factor_fits",
+            "reserve_awards",
+            "published_reserve_awards",
+        ],
+    ),
 }
 _AGREES = dg.AssetCheckSpec(
     "pyomo_agrees",
@@ -36,10 +51,13 @@ _AGREES = dg.AssetCheckSpec(
 )
 
 
-class SolveConfig(dg.Config):
+class SolverConfig(dg.Config):
     solver: Literal["auto", "pyomo"] = Field(
-        default="auto", description="`auto` tries the fast dual method before Pyomo"
+        default="auto", description="`auto` tries the fast solvers before Pyomo"
     )
+
+
+class SolveConfig(SolverConfig):
     force: bool = Field(default=False, description="Solve a day even if nothing has changed")
 
 

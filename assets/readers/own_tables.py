@@ -1,7 +1,7 @@
 """shadowcap's own layout: each input table, as the registry describes it."""
 
 from assets.readers.layout import REPEATED_HOUR, Layout
-from assets.tables.inputs import OWN_INPUTS
+from assets.tables import OWN_INPUTS
 from assets.tables.schema import Type
 
 OWN_LAYOUTS = tuple(

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from assets.stages.timeline import Frames
+from assets.tables import DISPATCH
 from assets.tables.schema import CONSTRAINT_KEY
 from assets.warehouse.day_inputs import DayInputs
 from models.rules.values import Rules
@@ -50,7 +51,28 @@ def replay_accuracy(inputs: DayInputs, results: Frames, rules: Rules) -> pd.Data
         "mapped_mw_share": 1 - unmapped_mw / (mappings["mean_mw"].sum() or np.nan),
         "unmapped_mw": unmapped_mw,
     }
-    return pd.DataFrame([row | _constraints(inputs, results) | _mitigation(inputs, results, rules)])
+    row |= _reserves(inputs, results) | _constraints(inputs, results)
+    return pd.DataFrame([row | _mitigation(inputs, results, rules)])
+
+
+def _reserves(inputs: DayInputs, results: Frames) -> dict[str, float]:
+    if results["reserve_prices"].empty:
+        return {"mcpcs": 0, "reserve_awards": 0}
+    prices = results["reserve_prices"].merge(
+        inputs["published_reserve_prices"], on=["sced_time", "product"]
+    )
+    key, published = list(DISPATCH["reserve_awards"].key), inputs["published_reserve_awards"]
+    ours = results["reserve_awards"]
+    ours = ours[ours["sced_time"].isin(published["sced_time"])]
+    awards = ours.merge(published[[*key, "award_mw"]], on=key, how="outer")
+    return {
+        "mcpcs": len(prices),
+        "mean_abs_mcpc_error": (prices["mcpc_x"] - prices["mcpc_y"]).abs().mean(),
+        "reserve_awards": len(awards),
+        "award_within_1_mw_share": (
+            awards["award_mw_x"].sub(awards["award_mw_y"], fill_value=0).abs() <= 1
+        ).mean(),
+    }
 
 
 def _constraints(inputs: DayInputs, results: Frames) -> dict[str, float]:

@@ -7,21 +7,16 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
-from assets.stages.inference import completed
-from assets.stages.ledger_sources import ledger_sources
 from assets.stages.market import runs_of
-from assets.stages.sced import market_day
-from assets.stages.validate import inputs_of
+from assets.stages.sced import stored_market
 from assets.warehouse.connection import Warehouse
-from assets.warehouse.journal import ledger_before
 from assets.warehouse.rows import frame
 from models.arrays import Floats
-from models.caps.entries import Entries
-from models.caps.ledger import open_day
 from models.errors import SolverFailure
 from models.rules.calendar import HOUR
 from models.sced.solve import solve
 from models.sced.two_step import clear_runs
+from models.services import PRODUCTS
 
 PRICE_TOLERANCE = 0.01
 MW_TOLERANCE = 0.1
@@ -31,7 +26,9 @@ MW_TOLERANCE = 0.1
 class Comparison:
     sced_time: datetime
     binding_constraints: int
-    price_difference: float = np.nan  # the largest, of both lambdas and the shadow prices
+    price_difference: float = (
+        np.nan
+    )  # the largest, of both lambdas, the shadow prices and the MCPCs
     mw_difference: float = np.nan
     failure: str | None = None
 
@@ -50,7 +47,9 @@ class Comparison:
 
 
 def cross_check(warehouse: Warehouse, scenario: str, days: Sequence[date]) -> Comparison | None:
-    """Compare the most congested run of `days`. None if they hold no up-to-date run."""
+    """Compare the most congested run of `days`, with reserves if any has them.
+
+    None if they hold no up-to-date run."""
     with warehouse.turn():
         with warehouse.read() as connection:
             chosen = connection.execute(
@@ -58,7 +57,8 @@ def cross_check(warehouse: Warehouse, scenario: str, days: Sequence[date]) -> Co
                    FROM sced_runs JOIN operating_days USING (scenario, operating_day)
                    LEFT JOIN shadow_prices USING (scenario, operating_day, sced_time)
                    WHERE scenario = ? AND operating_day BETWEEN ? AND ? AND NOT is_stale
-                   GROUP BY ALL ORDER BY binding DESC, sum(shadow_price) DESC, sced_time LIMIT 1""",
+                   GROUP BY ALL ORDER BY bool_or(solver = 'interior') DESC, binding DESC,
+                       sum(shadow_price) DESC, max(system_lambda) DESC, sced_time LIMIT 1""",
                 [scenario, min(days), max(days)],
             ).fetchall()
             if not chosen:
@@ -67,12 +67,9 @@ def cross_check(warehouse: Warehouse, scenario: str, days: Sequence[date]) -> Co
             where = "WHERE scenario = ? AND operating_day = ? AND sced_time = ?"
             stored = {
                 name: frame(connection, f"FROM {name} {where}", [scenario, day, time])
-                for name in ("sced_runs", "shadow_prices", "base_points")
+                for name in ("sced_runs", "shadow_prices", "base_points", "reserve_prices")
             }
-            sources = ledger_sources(connection, scenario, warehouse.read)
-            inputs = completed(inputs_of(connection, scenario, sources.rulebook, day))[0]
-            ledger = ledger_before(connection, scenario, day)
-        market = market_day(scenario, inputs, open_day(ledger, day, sources, Entries()), sources)
+        inputs, market = stored_market(warehouse, scenario, day)
 
     # The hour's earlier runs decide who is mitigated in this one.
     instant = int(time.timestamp())
@@ -89,10 +86,12 @@ def cross_check(warehouse: Warehouse, scenario: str, days: Sequence[date]) -> Co
     shadow_prices = stored["shadow_prices"].sort_values(["constraint_name", "contingency_name"])
     lambdas = stored["sced_runs"][["reference_lambda", "uncapped_system_lambda"]].to_numpy(float)[0]
     listed = pd.Index(market.fleet.names).get_indexer(pd.Index(stored["base_points"]["resource"]))
+    mcpc = stored["reserve_prices"].set_index("product")["uncapped_mcpc"].reindex(PRODUCTS)
     return Comparison(
         time,
         binding,
         price_difference=max(
+            _largest(mcpc.to_numpy(float) - dispatch.awards.mcpc) if dispatch.awards else 0,
             _largest(lambdas - [reference.system_lambda, dispatch.system_lambda]),
             _largest(shadow_prices["shadow_price"].to_numpy(float) - dispatch.shadow_price),
         ),

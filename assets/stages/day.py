@@ -11,6 +11,7 @@ import pandas as pd
 from assets.stages.publish import summarise_months
 from assets.stages.timeline import CARRIED_TABLES, Frames, last_run_before
 from assets.stages.validate import inputs_of, stored_findings
+from assets.tables import LOOK_AHEAD
 from assets.tables.scenarios import tables_of
 from assets.warehouse import days
 from assets.warehouse.connection import Connection
@@ -82,8 +83,7 @@ def _refused(start: DayStart, refusal: str) -> DayEnd:
         closed = close_day(open_day(ledger, day, sources, entries), day, None, sources, entries)
         return DayEnd(closed, entries, refusal=refusal)
     if ledger.closed_day is None:
-        first = min([day, *(opening.day for opening in sources.openings)])
-        ledger = replace(ledger, closed_day=first - ONE_DAY)
+        ledger = replace(ledger, closed_day=sources.first_day(day) - ONE_DAY)
     return DayEnd(ledger, Entries(), refusal=refusal)
 
 
@@ -147,7 +147,9 @@ def _clear(connection: Connection, scenario: str, day: date) -> None:
     """A day also owns the ledger's entries for the gap before it, such as a year end."""
     earlier, tables = days.stored_day_before(connection, scenario, day), tables_of(scenario)
     daily = [
-        name for name in (*tables.solved, *tables.derived) if name != "monthly_constraint_summaries"
+        name
+        for name in (*tables.solved, *tables.derived, *LOOK_AHEAD)
+        if name != "monthly_constraint_summaries"
     ]
     delete_days(connection, daily, scenario, earlier + ONE_DAY if earlier else date.min, day)
     delete_days(connection, ["operating_days", "_journal", "_unpublished"], scenario, day, day)

@@ -7,8 +7,8 @@ from functools import lru_cache
 
 import pandas as pd
 
+from assets.stages.candidates import exporters_of, relievers_of
 from assets.stages.inference import completed
-from assets.stages.market import relievers_of
 from assets.tables import INPUTS
 from assets.tables.scenarios import OBSERVED, RELIEVER_INPUTS
 from assets.tables.schema import Type
@@ -17,7 +17,7 @@ from assets.warehouse.day_inputs import DayInputs
 from assets.warehouse.in_force import load_day, load_table
 from assets.warehouse.rows import records, scalar
 from assets.warehouse.scenarios import rulebook_of
-from models.caps.facts import Decision, Opening, Reliever, Sources
+from models.caps.facts import Decision, Exporter, IrolDecision, Opening, Reliever, Sources
 from models.market import Constraint, Element
 from models.rules.calendar import NODAL_START, central
 from models.rules.fuel import FuelPrices
@@ -32,7 +32,7 @@ _FOR_REPLAY = (
 
 
 def ledger_sources(connection: Connection, scenario: str, reopen: Reopen | None = None) -> Sources:
-    """If `connection` will be closed, `reopen` gives another when Resources C and D are chosen."""
+    """If `connection` will be closed, `reopen` gives another when Resources C, D and H are chosen."""
     rulebook = rulebook_of(connection, scenario)
     fuel_prices = _fuel_prices(connection)
 
@@ -53,6 +53,24 @@ def ledger_sources(connection: Connection, scenario: str, reopen: Reopen | None 
             return None
         return relievers_of(inputs, constraint, instant, rulebook.on(day), fuel_prices.on(day))
 
+    def exporters(constraint: Constraint, instant: int) -> Sequence[Exporter] | None:
+        day = central(instant).date()
+        inputs = inputs_of(day)
+        if constraint not in inputs.constraints_with_shift_factors or inputs.resources.empty:
+            return None
+        with reopen() if reopen else nullcontext(connection) as later:
+            # `observed` is not run again when telemetry arrives, so it must not depend on it.
+            limits = inputs if scenario == OBSERVED else load_day(later, day, ["telemetry"])
+        return exporters_of(
+            inputs, limits["telemetry"], constraint, instant, rulebook.on(day), fuel_prices.on(day)
+        )
+
+    irol_decisions = [
+        IrolDecision(max(day, NODAL_START), Constraint(name, contingency), *terms)
+        for name, contingency, day, *terms in records(
+            _usable(connection, "irol_decisions"), INPUTS["irol_decisions"].names
+        )
+    ]
     decisions = [
         Decision(day, Constraint(name, contingency), decision, cap)
         for name, contingency, day, decision, cap in records(
@@ -80,7 +98,14 @@ def ledger_sources(connection: Connection, scenario: str, reopen: Reopen | None 
         )
     ]
     return Sources(
-        rulebook, fuel_prices, relievers, decisions, openings, allows_unknowns=scenario == OBSERVED
+        rulebook,
+        fuel_prices,
+        relievers,
+        decisions,
+        openings,
+        scenario == OBSERVED,
+        irol_decisions,
+        exporters,
     )
 
 

@@ -6,15 +6,15 @@ from dataclasses import fields
 import numpy as np
 import pandas as pd
 
-from assets.stages.versions import CurveBook, OfferBook, ShiftFactorBook
+from assets.stages.versions import CurveBook, OfferBook, ReserveOfferBook, ShiftFactorBook
+from assets.tables.columns import CAPABILITIES, SELF_PROVISIONS
 from assets.warehouse.day_inputs import DayInputs
 from assets.warehouse.rows import as_instants, records
 from models.arrays import Flags, Ints
-from models.caps.facts import Reliever
-from models.market import Constraint, Element, Fleet, Network, Run, Telemetry
-from models.offers.mitigation import generic_offer_caps, with_generic_caps
-from models.resources import CATEGORIES, RUC_STATUS, Category
+from models.market import Constraint, Element, Fleet, Network, ReserveMarket, Run, Telemetry
+from models.resources import CATEGORIES, LOADS, NAMED_STATUSES, Category
 from models.rules.values import Rules
+from models.services import PRODUCTS, SERVICES
 
 
 def fleet_of(inputs: DayInputs) -> Fleet:
@@ -24,11 +24,13 @@ def fleet_of(inputs: DayInputs) -> Fleet:
     entities = resources["affiliate_group"].groupby(dme).transform("first").fillna(dme)
     entity_names = pd.Index(sorted(set(entities)))
     point_names = pd.Index(
-        sorted({*points, *inputs.shift_factors["settlement_point"].dropna().unique()})
+        sorted({*points.dropna(), *inputs.shift_factors["settlement_point"].dropna().unique()})
     )
     return Fleet(
         names=resources.index.tolist(),
-        categories=[CATEGORIES.get(kind, Category.OTHER) for kind in resources["resource_type"]],
+        categories=[
+            (CATEGORIES | LOADS).get(kind, Category.OTHER) for kind in resources["resource_type"]
+        ],
         operation_dates=[
             None if pd.isna(day) else day.date() for day in resources["commercial_operation_date"]
         ],
@@ -39,27 +41,33 @@ def fleet_of(inputs: DayInputs) -> Fleet:
     )
 
 
-def has_telemetry(inputs: DayInputs, fleet: Fleet) -> Flags:
+def has_base_point(inputs: DayInputs, fleet: Fleet) -> Flags:
     """Run by resource."""
-    return _telemetry_rows(inputs, fleet) >= 0
+    return (_telemetry_rows(inputs, fleet) >= 0) & ~fleet.is_a[Category.RELAY_LOAD]
 
 
 def runs_of(inputs: DayInputs, fleet: Fleet, rules: Rules) -> Iterator[Run]:
     times = inputs.run_times
     demand = inputs.demand_mw.tolist()
     offer_book = OfferBook(inputs["offers"], fleet.names, times)
-    cap_book = CurveBook(_offer_caps(inputs), fleet.names, times)
+    cap_book = CurveBook(offer_caps_of(inputs), fleet.names, times)
     step_2_book = None
     if rules.uses_published_mitigation and inputs.has_step_2_offers:
         step_2_book = step_2_curves(inputs["step_2_offers"], fleet.names, times)
-    each_run = zip(_telemetry(inputs, fleet, rules), _networks(inputs, fleet), strict=True)
-    for run, (telemetry, network) in enumerate(each_run):
+    rows = _telemetry_rows(inputs, fleet)
+    each_run = zip(
+        _telemetry(inputs, rows, rules),
+        _networks(inputs, fleet),
+        _reserves(inputs, rows, fleet, rules),
+        strict=True,
+    )
+    for run, (telemetry, network, reserves) in enumerate(each_run):
         if offer_book.has_changed(run):
             offers = offer_book.offers(run)
         if cap_book.has_changed(run):
             caps = cap_book.curves(run)
         step_2 = step_2_book.curves(run).rising() if step_2_book else None
-        yield Run(int(times[run]), demand[run], telemetry, offers, caps, network, step_2)
+        yield Run(int(times[run]), demand[run], telemetry, offers, caps, network, step_2, reserves)
 
 
 def step_2_curves(rows: pd.DataFrame, resources: Sequence[str], times: Ints) -> CurveBook:
@@ -69,37 +77,8 @@ def step_2_curves(rows: pd.DataFrame, resources: Sequence[str], times: Ints) -> 
     )
 
 
-def _offer_caps(inputs: DayInputs) -> pd.DataFrame:
+def offer_caps_of(inputs: DayInputs) -> pd.DataFrame:
     return inputs.with_inferred("mitigated_offer_caps", inputs["mitigated_offer_caps"])
-
-
-def relievers_of(
-    inputs: DayInputs, constraint: Constraint, instant: int, rules: Rules, fuel_price: float | None
-) -> list[Reliever]:
-    """Every resource, on-line or not, with its shift factor and offer cap at `instant`."""
-    fleet = fleet_of(inputs)
-    # Versions that ended with the day's first run are not loaded.
-    at = np.array([max([instant, *inputs.run_times[:1]])])
-    rows = inputs.shift_factors.dropna(subset=["settlement_point", "shift_factor"])
-    book = ShiftFactorBook(rows, [constraint], fleet.settlement_point_names, at)
-    factors = book.factors(0, [constraint])[0]
-    offer_caps = _offer_caps(inputs)
-    if "is_confirmed" in offer_caps:
-        # A mere upper bound could be a scarcity price, and would inflate item F.
-        offer_caps = offer_caps[offer_caps["is_confirmed"].ne(False)]
-    supplied = CurveBook(offer_caps, fleet.names, at).curves(0)
-    caps = with_generic_caps(supplied, generic_offer_caps(fleet, rules, fuel_price)).price.max(
-        axis=1
-    )
-    return [
-        Reliever(
-            name,
-            fleet.settlement_point_names[point],
-            float(factors[point]),
-            None if np.isnan(cap) else cap,
-        )
-        for name, point, cap in zip(fleet.names, fleet.settlement_point, caps.tolist(), strict=True)
-    ]
 
 
 def _telemetry_rows(inputs: DayInputs, fleet: Fleet) -> Ints:
@@ -112,11 +91,11 @@ def _telemetry_rows(inputs: DayInputs, fleet: Fleet) -> Ints:
     return rows
 
 
-def _telemetry(inputs: DayInputs, fleet: Fleet, rules: Rules) -> Iterator[Telemetry]:
+def _telemetry(inputs: DayInputs, each_run: Ints, rules: Rules) -> Iterator[Telemetry]:
     statuses = {
         "is_dispatched": rules.dispatched_statuses,
         "is_held": rules.held_statuses,
-        "is_ruc": [RUC_STATUS],
+        **{flag: [status] for flag, status in NAMED_STATUSES.items()},
     }
     # The extra last entry is what row -1, a resource with no telemetry, reads.
     columns = {
@@ -126,8 +105,36 @@ def _telemetry(inputs: DayInputs, fleet: Fleet, rules: Rules) -> Iterator[Teleme
     for name in (field.name for field in fields(Telemetry) if field.name not in statuses):
         absent = 0.0 if name in ("output_mw", "lsl_mw", "hsl_mw") else np.nan
         columns[name] = np.append(inputs["telemetry"][name].to_numpy(float), absent)
-    for rows in _telemetry_rows(inputs, fleet):
+    for rows in each_run:
         yield Telemetry(**{name: column[rows] for name, column in columns.items()})
+
+
+def _reserves(
+    inputs: DayInputs, each_run: Ints, fleet: Fleet, rules: Rules
+) -> Iterator[ReserveMarket | None]:
+    if not rules.is_co_optimised or inputs["reserve_demand"].empty:
+        yield from [None] * len(each_run)
+        return
+    times, telemetry = inputs.run_times, inputs["telemetry"]
+    offer_book = ReserveOfferBook(inputs["reserve_offers"], fleet, times)
+    demand_book = CurveBook(inputs["reserve_demand"], PRODUCTS, times, subject="product")
+    # Row by service, with an extra last row for a resource with no telemetry.
+    is_eligible = np.zeros((len(telemetry) + 1, len(SERVICES)), dtype=bool)
+    capability, self_provided = np.full((2, *is_eligible.shape), np.nan)
+    for n, service in enumerate(SERVICES):
+        is_eligible[:-1, n] = inputs.statuses.isin(rules.reserve_statuses[service])
+        capability[:-1, n] = telemetry[CAPABILITIES[service].name]
+        if service in SELF_PROVISIONS:
+            self_provided[:-1, n] = telemetry.get(SELF_PROVISIONS[service].name, np.nan)
+    for run, rows in enumerate(each_run):
+        if offer_book.has_changed(run):
+            offers = offer_book.offers(run)
+        if demand_book.has_changed(run):
+            demand, plan = demand_book.curves(run), demand_book.first_values(run, "plan_mw")
+            plan = np.where(np.isnan(plan), demand.mw[:, -1], plan)
+        yield ReserveMarket(
+            offers, demand, plan, is_eligible[rows], capability[rows], self_provided[rows]
+        )
 
 
 def _networks(inputs: DayInputs, fleet: Fleet) -> Iterator[Network]:

@@ -83,6 +83,9 @@ def _observe(
     frames = {
         "sced_runs": _runs(inputs),
         "lmps": inputs["published_lmps"][["sced_time", "settlement_point", "lmp"]],
+        "reserve_prices": inputs["published_reserve_prices"][
+            ["sced_time", "product", "mcpc", "uncapped_mcpc"]
+        ],
         "cct_results": active[[*key, "is_competitive"]].assign(reason="published"),
         "shadow_prices": active[
             [*key, *Element._fields, "shadow_price", "shadow_price_cap", "limit_mw", "flow_mw"]
@@ -101,7 +104,13 @@ def _observe(
 
 def _runs(inputs: DayInputs) -> pd.DataFrame:
     """Every run that any report lists. What none of them gives is null."""
-    lists = ("published_constraints", "published_lambdas", "published_lmps", "price_adders")
+    lists = (
+        "published_constraints",
+        "published_lambdas",
+        "published_lmps",
+        "price_adders",
+        "published_reserve_prices",
+    )
     times = pd.Index(
         pd.concat(inputs[table]["sced_time"] for table in lists).unique()
     ).sort_values()

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from assets.tables import DISPATCH
-from assets.tables.schema import Type
+from assets.tables import DISPATCH, LOOK_AHEAD
+from assets.tables.schema import Table, Type
 from assets.warehouse.rows import as_times
-from models.arrays import Flags
+from models.arrays import Flags, sum_by
 from models.market import Fleet
+from models.sced.certificate import MW_TOLERANCE
 from models.sced.two_step import Cleared
+from models.services import PRODUCT_OF, PRODUCTS, SERVICES
 
 _TABLES = tuple(name for name in DISPATCH if name != "settlement_point_prices")
 
@@ -36,12 +38,12 @@ class _Columns:
         for name, values in own.items():
             self.own[name].append(values)
 
-    def frame(self, table: str, labels: dict[str, Sequence[str]]) -> pd.DataFrame:
+    def frame(self, table: Table, labels: dict[str, Sequence[str | None]]) -> pd.DataFrame:
         if not self.counts:
-            return pd.DataFrame(columns=DISPATCH[table].names)
+            return pd.DataFrame(columns=table.names)
         group = np.repeat(np.arange(len(self.counts)), self.counts)
         columns: dict[str, Any] = {}
-        for column in DISPATCH[table].columns:
+        for column in (c for c in table.columns if c.name in self.own or c.name in self.shared):
             name = column.name
             if name in self.own:
                 values: NDArray[Any] = np.concatenate(self.own[name])
@@ -61,23 +63,45 @@ class _Columns:
 
 
 def result_frames(
-    runs: Iterable[Cleared], fleet: Fleet, has_telemetry: Flags
+    runs: Iterable[Cleared], fleet: Fleet, has_base_point: Flags
 ) -> dict[str, pd.DataFrame]:
     tables = {name: _Columns() for name in _TABLES}
-    for cleared, is_listed in zip(runs, has_telemetry, strict=True):
-        _add_dispatch(tables, cleared, is_listed)
+    for cleared, is_listed in zip(runs, has_base_point, strict=True):
+        run: dict[str, object] = {"sced_time": cleared.run.time}
+        _add_dispatch(tables, cleared, run, is_listed)
+        _add_reserves(tables, cleared, run)
         _add_constraints(tables, cleared)
-    labels = {
+    return {name: columns.frame(DISPATCH[name], _labels(fleet)) for name, columns in tables.items()}
+
+
+def projected_frames(
+    intervals: Iterable[Cleared], fleet: Fleet, has_base_point: Flags, times: Iterable[int]
+) -> dict[str, pd.DataFrame]:
+    tables = {name.removeprefix("projected_"): _Columns() for name in LOOK_AHEAD}
+    for cleared, is_listed, time in zip(intervals, has_base_point, times, strict=True):
+        run: dict[str, object] = {"sced_time": cleared.run.time, "interval_time": time}
+        _add_dispatch(tables, cleared, run, is_listed)
+        _add_reserves(tables, cleared, run)
+    return {
+        table.name: columns.frame(table, _labels(fleet))
+        for table, columns in zip(LOOK_AHEAD.values(), tables.values(), strict=True)
+    }
+
+
+def _labels(fleet: Fleet) -> dict[str, Sequence[str | None]]:
+    return {
+        "product": list(map(str, PRODUCTS)),
+        "rrs_kind": [service.rrs_kind for service in SERVICES],
         "resource": fleet.names,
         "settlement_point": fleet.settlement_point_names,
         "entity": fleet.entity_names,
     }
-    return {name: columns.frame(name, labels) for name, columns in tables.items()}
 
 
-def _add_dispatch(tables: dict[str, _Columns], cleared: Cleared, is_listed: Flags) -> None:
+def _add_dispatch(
+    tables: dict[str, _Columns], cleared: Cleared, run: dict[str, object], is_listed: Flags
+) -> None:
     dispatch, reference = cleared.dispatch, cleared.reference
-    run: dict[str, object] = {"sced_time": cleared.run.time}
     summary = {
         "system_lambda": cleared.system_lambda,
         "uncapped_system_lambda": dispatch.system_lambda,
@@ -96,7 +120,7 @@ def _add_dispatch(tables: dict[str, _Columns], cleared: Cleared, is_listed: Flag
         run,
         resource=listed,
         base_point_mw=dispatch.base_point_mw[listed],
-        ldl_mw=cleared.problem.ldl_mw[listed],
+        ldl_mw=cleared.ldl_mw[listed],
         hdl_mw=cleared.hdl_mw[listed],
         is_mitigated=cleared.is_mitigated[listed],
         is_proxy_offer=cleared.is_proxy_offer[listed],
@@ -143,3 +167,31 @@ def _add_constraints(tables: dict[str, _Columns], cleared: Cleared) -> None:
             is_pivotal=verdict.is_pivotal[entities],
             least_flow_mw=verdict.least_flow_mw[entities] + cleared.flow_offset_mw[row],
         )
+
+
+def _add_reserves(tables: dict[str, _Columns], cleared: Cleared, run: dict[str, object]) -> None:
+    reserves, awards = cleared.problem.reserves, cleared.dispatch.awards
+    if reserves is None or awards is None or cleared.mcpc is None:
+        return
+    tables["reserve_prices"].add(
+        len(PRODUCTS),
+        run,
+        product=np.arange(len(PRODUCTS)),
+        mcpc=cleared.mcpc,
+        uncapped_mcpc=awards.mcpc,
+        awarded_mw=sum_by(PRODUCT_OF[reserves.service], awards.mw, len(PRODUCTS)),
+        shortage_mw=awards.shortage_mw,
+    )
+    cell = reserves.resource * len(SERVICES) + reserves.service
+    mw, proxy_mw = (sum_by(cell, part, 0) for part in (awards.mw, awards.mw * reserves.is_proxy))
+    awarded = np.flatnonzero(mw > MW_TOLERANCE)
+    resource, service = np.divmod(awarded, len(SERVICES))
+    tables["reserve_awards"].add(
+        len(awarded),
+        run,
+        resource=resource,
+        product=PRODUCT_OF[service],
+        rrs_kind=service,
+        award_mw=mw[awarded],
+        proxy_mw=proxy_mw[awarded],
+    )

@@ -8,17 +8,21 @@ from assets.stages.accuracy import replay_accuracy, resource_mappings
 from assets.stages.day import DayStart, progress, read_day, remove_day, store_day, work_out
 from assets.stages.inference import completed
 from assets.stages.ledger_sources import ledger_sources
-from assets.stages.market import fleet_of, has_telemetry, runs_of
+from assets.stages.loads import with_loads
+from assets.stages.market import fleet_of, has_base_point, runs_of
 from assets.stages.results import result_frames
 from assets.stages.timeline import Frames, NextRun, Timeline
-from assets.stages.validate import has_rows, judged_days, validate_days
+from assets.stages.validate import has_rows, inputs_of, judged_days, validate_days
 from assets.tables.scenarios import REPLAY
 from assets.warehouse import days
 from assets.warehouse.connection import Warehouse
 from assets.warehouse.day_inputs import DayInputs
+from assets.warehouse.journal import ledger_before
 from assets.warehouse.rows import scalar
+from models.caps.entries import Entries
 from models.caps.facts import DayFacts, Sources
 from models.caps.in_force import cap_in_force
+from models.caps.ledger import open_day
 from models.caps.state import Ledger
 from models.market import Constraint, Element
 from models.sced.solve import Solver
@@ -69,13 +73,27 @@ def market_day(scenario: str, inputs: DayInputs, opened: Ledger, sources: Source
     )
 
 
+def stored_market(warehouse: Warehouse, scenario: str, day: date) -> tuple[DayInputs, MarketDay]:
+    """A solved day as SCED saw it, so that its runs can be cleared again."""
+    with warehouse.turn():
+        with warehouse.read() as connection:
+            sources = ledger_sources(connection, scenario, warehouse.read)
+            inputs = completed(inputs_of(connection, scenario, sources.rulebook, day))[0]
+            ledger = ledger_before(connection, scenario, day)
+        inputs = with_loads(inputs, sources.rulebook.on(day))
+        return inputs, market_day(
+            scenario, inputs, open_day(ledger, day, sources, Entries()), sources
+        )
+
+
 def _replay(
     start: DayStart, next_run: NextRun | None, solver: Solver, opened: Ledger
 ) -> tuple[Frames, DayFacts]:
     inputs, frames = completed(start.inputs)
-    market = market_day(start.scenario, inputs, opened, start.sources)
-    cleared = clear_runs(runs_of(inputs, market.fleet, market.rules), market, solver)
-    frames |= result_frames(cleared, market.fleet, has_telemetry(inputs, market.fleet))
+    whole = with_loads(inputs, start.sources.rulebook.on(inputs.day))
+    market = market_day(start.scenario, whole, opened, start.sources)
+    cleared = clear_runs(runs_of(whole, market.fleet, market.rules), market, solver)
+    frames |= result_frames(cleared, market.fleet, has_base_point(whole, market.fleet))
     runs = frames["sced_runs"]
     runs["price_adder"] = inputs.price_adders.reindex(runs["sced_time"]).array
     timeline = Timeline(inputs.day, start.before, frames, next_run, market.rules)

@@ -1,65 +1,30 @@
-"""Curves and shift factors that hold until they are given again: which is in force at a run."""
+"""Tables of curves, reserve offers and shift factors, ready to give those of each run."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from assets.tables.schema import CONSTRAINT_KEY
-from assets.warehouse.rows import as_instants
-from models.arrays import Floats, Ints
-from models.market import Constraint, Offers
+from assets.warehouse.versions import Versions
+from models.arrays import Floats, Ints, ranges
+from models.market import Constraint, Fleet, Offers, ReserveOffers
 from models.offers.curves import Curves
-
-_ALWAYS = np.iinfo(np.int64).min
-_NEVER = np.iinfo(np.int64).max
-
-
-class Versions:
-    """Rows grouped into versions, each of one subject and one effective time.
-
-    Version -1 is none. Per-version arrays end with an extra entry for it.
-    """
-
-    def __init__(self, rows: pd.DataFrame, subject: Ints, subjects: int) -> None:
-        known = np.flatnonzero(subject >= 0)
-        starts = as_instants(rows["effective_time"], _ALWAYS)
-        self.order = known[np.lexsort((subject[known], starts[known]))]
-        subject, starts = subject[self.order], starts[self.order]
-        is_first = np.ones(len(subject), dtype=bool)
-        is_first[1:] = (subject[1:] != subject[:-1]) | (starts[1:] != starts[:-1])
-        self.first_row = np.append(np.flatnonzero(is_first), len(subject))
-        self._subject, self._start, self._subjects = subject[is_first], starts[is_first], subjects
-        ends = (
-            as_instants(rows["end_time"], _NEVER)
-            if "end_time" in rows
-            else np.full(len(rows), _NEVER)
-        )
-        self._end = np.append(ends[self.order][is_first], _NEVER)
-
-    def in_force(self, times: Ints) -> tuple[Ints, Ints]:
-        """Time by subject: the timed version in force, and the one with no effective time."""
-        number = np.arange(len(self._start))
-        found = []
-        for chosen in (self._start != _ALWAYS, self._start == _ALWAYS):
-            latest = np.full((len(times) + 1, self._subjects), -1)
-            place = np.searchsorted(times, self._start[chosen]), self._subject[chosen]
-            np.maximum.at(latest, place, number[chosen])
-            latest = np.maximum.accumulate(latest[:-1], axis=0)
-            found.append(np.where(self._end[latest] > times[:, None], latest, -1))
-        return found[0], found[1]
+from models.resources import Category
+from models.services import SERVICES, Product, Service
 
 
 class CurveBook:
     """A table of curves, ready to give every resource's curve at each of `times`."""
 
-    def __init__(self, rows: pd.DataFrame, resources: Sequence[str], times: Ints) -> None:
+    def __init__(
+        self, rows: pd.DataFrame, names: Sequence[str], times: Ints, subject: str = "resource"
+    ) -> None:
         if "curve_type" in rows and rows["curve_type"].notna().any():
             # Within a version, the decremental points then come first.
             rows = rows.sort_values("curve_type", kind="stable")
-        versions = Versions(
-            rows, pd.Index(resources).get_indexer(pd.Index(rows["resource"])), len(resources)
-        )
+        versions = Versions(rows, pd.Index(names).get_indexer(pd.Index(rows[subject])), len(names))
         timed, timeless = versions.in_force(times)
         self._versions = np.where(timed >= 0, timed, timeless)
         rows = rows.iloc[versions.order]
@@ -76,6 +41,13 @@ class CurveBook:
     def curves(self, run: int) -> Curves:
         version = self._versions[run]
         return self._gather(self._first[version], self._stop[version])
+
+    def first_values(self, run: int, column: str) -> Floats:
+        """A column's value at the first point of each curve."""
+        values: Floats = np.append(self._rows[column].to_numpy(float), np.nan)[
+            self._first[self._versions[run]]
+        ]
+        return values
 
     def of_resource(self, resource: int) -> Curves:
         """One resource's curve at each time."""
@@ -111,6 +83,41 @@ class OfferBook(CurveBook):
             is_disclosed=self._is_disclosed[version] & ~self._is_typed[version],
             is_disclosed_proxy=self._is_proxy[version],
         )
+
+
+class ReserveOfferBook(CurveBook):
+    """A version is all of a resource's offers of one effective time."""
+
+    def __init__(self, rows: pd.DataFrame, fleet: Fleet, times: Ints) -> None:
+        super().__init__(rows, fleet.names, times)
+        rows, resource = (
+            self._rows,
+            pd.Index(fleet.names).get_indexer(pd.Index(self._rows["resource"])),
+        )
+        is_rrs = (rows["product"] == Product.RRS).to_numpy(bool)
+        named, kind = (
+            pd.Index(SERVICES).get_indexer(pd.Index(rows[n])) for n in ("product", "rrs_kind")
+        )
+        is_relay = fleet.is_a[Category.RELAY_LOAD][resource]
+        usual = np.where(is_relay, SERVICES.index(Service.UFR), SERVICES.index(Service.PFR))
+        is_offline_type = rows["offer_type"].str.startswith("OFF", na=False).to_numpy(bool)
+        self._offers = ReserveOffers(
+            resource=resource,
+            service=np.where(is_rrs, np.where(kind >= 0, kind, usual), named),
+            block=pd.factorize(rows["block"])[0],
+            mw=self._mw,
+            price=self._price,
+            is_proxy=rows["is_proxy"].fillna(False).to_numpy(bool),
+            is_disclosed=rows["is_proxy"].notna().to_numpy(),
+            is_for_online=~is_offline_type,
+            is_for_offline=is_offline_type | rows["offer_type"].isna().to_numpy(),
+        )
+
+    def offers(self, run: int) -> ReserveOffers:
+        first, stop = self._first[self._versions[run]], self._stop[self._versions[run]]
+        offers = self._offers.take(ranges(first, stop - first))
+        block = offers.resource * (offers.block.max(initial=0) + 1) + offers.block
+        return replace(offers, block=np.unique(block, return_inverse=True)[1])
 
 
 class ShiftFactorBook:

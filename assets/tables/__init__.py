@@ -1,15 +1,19 @@
 """The table registry. DDL, readers, checks, Dagster's schemas and the docs all come from it."""
 
 from assets.tables.bookkeeping import BOOKKEEPING
+from assets.tables.decisions import DECISIONS
 from assets.tables.dispatch import DISPATCH
 from assets.tables.fidelity import FIDELITY
-from assets.tables.inputs import OWN_INPUTS
+from assets.tables.inputs import ENERGY
 from assets.tables.ledger import LEDGER
+from assets.tables.look_ahead import LOOK_AHEAD
 from assets.tables.published import PUBLISHED
+from assets.tables.reserve_inputs import RESERVES_AND_LOADS
 from assets.tables.schema import Table
 
+OWN_INPUTS = ENERGY | RESERVES_AND_LOADS | DECISIONS
 INPUTS = OWN_INPUTS | PUBLISHED
-RESULTS = DISPATCH | FIDELITY | LEDGER
+RESULTS = DISPATCH | FIDELITY | LEDGER | LOOK_AHEAD
 TABLES: dict[str, Table] = {**INPUTS, **RESULTS, **BOOKKEEPING}
 
 __all__ = [
@@ -18,6 +22,7 @@ __all__ = [
     "FIDELITY",
     "INPUTS",
     "LEDGER",
+    "LOOK_AHEAD",
     "OWN_INPUTS",
     "PUBLISHED",
     "RESULTS",

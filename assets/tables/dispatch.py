@@ -3,7 +3,9 @@
 from assets.tables.schema import (
     CONSTRAINT,
     CONSTRAINT_KEY,
+    PRODUCT,
     RESOURCE,
+    RRS_KIND,
     SCED_TIME,
     SETTLEMENT_POINT,
     Column,
@@ -38,7 +40,9 @@ DISPATCH = by_name(
             SCED_TIME,
             *CONSTRAINT,
             Column("entity", Type.TEXT, "Affiliate group, or DME"),
-            Column("effective_capacity_mw", Type.NUMBER, "HSL times shift factor squared", "MW"),
+            Column(
+                "effective_capacity_mw", Type.NUMBER, "Capacity times shift factor squared", "MW"
+            ),
             Column("share", Type.NUMBER, "Its fraction of the import side's effective capacity"),
             Column("is_pivotal", Type.FLAG, "The constraint cannot be resolved without it"),
             Column("least_flow_mw", Type.NUMBER, "Least flow that is possible without it", "MW"),
@@ -58,7 +62,11 @@ DISPATCH = by_name(
             Column("surplus_mw", Type.NUMBER, "Over-generation", "MW"),
             Column("has_price_tie", Type.FLAG, "Other prices were optimal too, in either step"),
             Column("price_adder", Type.NUMBER, "ERCOT's price adders, if given", "$/MWh"),
-            Column("solver", Type.TEXT, "`dual`; `pyomo` if it solved either step; or `ercot`"),
+            Column(
+                "solver",
+                Type.TEXT,
+                "`dual`, or with reserves `interior`; `pyomo` if it solved either step; or `ercot`",
+            ),
         ),
     ),
     ResultTable(
@@ -68,9 +76,16 @@ DISPATCH = by_name(
         (
             SCED_TIME,
             RESOURCE,
-            Column("base_point_mw", Type.NUMBER, "Base point; 0 when off-line", "MW"),
-            Column("ldl_mw", Type.NUMBER, "Lower limit that SCED used", "MW"),
-            Column("hdl_mw", Type.NUMBER, "Upper limit that SCED used", "MW"),
+            Column(
+                "base_point_mw",
+                Type.NUMBER,
+                "Base point; negative for charging or a load; 0 off-line",
+                "MW",
+            ),
+            Column(
+                "ldl_mw", Type.NUMBER, "Low Dispatch Limit, before any limit of stored energy", "MW"
+            ),
+            Column("hdl_mw", Type.NUMBER, "High Dispatch Limit, likewise", "MW"),
             Column("is_mitigated", Type.FLAG, "Flagged for the cap, whether or not that cut it"),
             Column("is_proxy_offer", Type.FLAG, "Its curve is a proxy in whole or in part"),
             Column("is_below_hdl", Type.FLAG, "Dispatched more than 0.01 MW below HDL"),
@@ -106,6 +121,39 @@ DISPATCH = by_name(
             Column("from_station", Type.TEXT, "Station that the flow leaves"),
             Column("to_station", Type.TEXT, "Station that it enters"),
             Column("kv", Type.NUMBER, "Voltage of the element", "kV"),
+        ),
+    ),
+    ResultTable(
+        "reserve_prices",
+        "Each product's Market Clearing Price for Capacity, in each run with a demand for reserves.",
+        ("sced_time", "product"),
+        (
+            SCED_TIME,
+            PRODUCT,
+            Column(
+                "mcpc",
+                Type.NUMBER,
+                "Step 2 price, after any cap at VOLL; 0 with no demand",
+                "$/MW per hour",
+            ),
+            Column("uncapped_mcpc", Type.NUMBER, "The same before that cap", "$/MW per hour"),
+            Column("awarded_mw", Type.NUMBER, "Sum of the awards", "MW"),
+            Column(
+                "shortage_mw", Type.NUMBER, "The rest of the demand curve, which went unmet", "MW"
+            ),
+        ),
+    ),
+    ResultTable(
+        "reserve_awards",
+        "Each resource's ancillary service awards in step 2. An absent one is 0.",
+        ("sced_time", "resource", "product", "rrs_kind"),
+        (
+            SCED_TIME,
+            RESOURCE,
+            PRODUCT,
+            RRS_KIND,
+            Column("award_mw", Type.NUMBER, "The award", "MW"),
+            Column("proxy_mw", Type.NUMBER, "The part of it on a proxy offer", "MW"),
         ),
     ),
     ResultTable(

@@ -78,6 +78,12 @@ FIDELITY = by_name(
             Column("lambda_within_1_dollar_share", Type.NUMBER, "Share of those runs within $1"),
             Column("base_points", Type.COUNT, "Published base points, held and off-line included"),
             Column("base_point_within_1_mw_share", Type.NUMBER, "Share of them met within 1 MW"),
+            Column("mcpcs", Type.COUNT, "Products and runs with a published MCPC"),
+            Column("mean_abs_mcpc_error", Type.NUMBER, "Mean absolute error", "$/MW per hour"),
+            Column(
+                "reserve_awards", Type.COUNT, "Awards, ours or ERCOT's, in runs with published ones"
+            ),
+            Column("award_within_1_mw_share", Type.NUMBER, "Share of them that agree within 1 MW"),
             Column("cct_results", Type.COUNT, "Constraints and runs with a `CCTStatus`"),
             Column("cct_agreement_share", Type.NUMBER, "Share of them with the same verdict"),
             Column(

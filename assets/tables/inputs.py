@@ -1,7 +1,17 @@
-"""The tables that users can supply themselves."""
+"""The energy market's input tables."""
 
 from dataclasses import replace
 
+from assets.tables.columns import (
+    CAPABILITIES,
+    CURVE,
+    EFFECTIVE_TIME,
+    ELEMENT,
+    mw,
+    optional,
+    optional_mw,
+    ramp,
+)
 from assets.tables.schema import (
     CONSTRAINT,
     CONSTRAINT_KEY,
@@ -14,63 +24,10 @@ from assets.tables.schema import (
     by_name,
 )
 
-_MW = (-1e6, 1e6)
-_PRICE = (-1e6, 1e6)
-
-
-def _optional(name: str, type: Type, meaning: str) -> Column:
-    return Column(name, type, meaning, needs="nothing")
-
-
-def _mw(name: str, meaning: str) -> Column:
-    return Column(name, Type.NUMBER, meaning, "MW", bounds=_MW)
-
-
-def _optional_mw(name: str, meaning: str) -> Column:
-    return replace(_mw(name, meaning), needs="nothing")
-
-
-def _ramp(name: str, meaning: str) -> Column:
-    return Column(name, Type.NUMBER, meaning, "MW/min", needs="nothing", bounds=(0, 1e6))
-
-
-_EFFECTIVE_TIME = _optional("effective_time", Type.TIME, "When it starts to hold; blank is always")
-_END_TIME = _optional("end_time", Type.TIME, "When it stops holding, unless it is replaced sooner")
-_POINT = (
-    _mw("mw", "Quantity at the point"),
-    Column("price", Type.NUMBER, "Price at the point", "$/MWh", bounds=_PRICE),
-)
-_CURVE = (
-    RESOURCE,
-    *_POINT,
-    _EFFECTIVE_TIME,
-    _END_TIME,
-)
-_ELEMENT = (
-    Column(
-        "kv",
-        Type.NUMBER,
-        "Voltage of the element, a transformer's higher side; may be blank in the base case",
-        "kV",
-        needs="header",
-        bounds=(0, 1500),
-    ),
-    _optional("from_station", Type.TEXT, "Station that the limited flow leaves"),
-    _optional("to_station", Type.TEXT, "Station that it enters"),
-)
-_PRODUCT = Column(
-    "product",
-    Type.TEXT,
-    "Ancillary service",
-    allowed=("REGUP", "REGDN", "RRS", "ECRS", "NSPIN"),
-    is_code=True,
-)
-_CAP = Column("shadow_price_cap", Type.NUMBER, "The cap in force", "$/MW", bounds=(0, 1e6))
-
-OWN_INPUTS = by_name(
+ENERGY = by_name(
     InputTable(
         "resources",
-        "Generation resources, who decides their offers, and where they are priced.",
+        "Generation and storage resources, who decides their offers, and where they are priced.",
         key=("resource", "effective_date"),
         time_column="effective_date",
         end_column="end_date",
@@ -83,10 +40,12 @@ OWN_INPUTS = by_name(
             replace(
                 SETTLEMENT_POINT, meaning="Its Resource Node; blank is its own", needs="header"
             ),
-            _optional("commercial_operation_date", Type.DATE, "Decides the generic heat rate"),
-            _optional("affiliate_group", Type.TEXT, "DMEs of one group are one entity in the CCT"),
-            _optional("effective_date", Type.DATE, "First day of this row; blank is always"),
-            _optional("end_date", Type.DATE, "Its last day"),
+            optional("commercial_operation_date", Type.DATE, "Decides the generic heat rate"),
+            optional("affiliate_group", Type.TEXT, "DMEs of one group are one entity in the CCT"),
+            optional_mw("seasonal_hsl_mw", "Seasonal net max sustainable rating, for Resource H"),
+            optional_mw("seasonal_lsl_mw", "Seasonal net min sustainable rating, for Resource H"),
+            optional("effective_date", Type.DATE, "First day of this row; blank is always"),
+            optional("end_date", Type.DATE, "Its last day"),
         ),
     ),
     InputTable(
@@ -103,22 +62,31 @@ OWN_INPUTS = by_name(
                 needs="header",
                 is_code=True,
             ),
-            _mw("output_mw", "Telemetered net output"),
-            _mw("lsl_mw", "Low Sustained Limit"),
-            _mw("hsl_mw", "High Sustained Limit"),
-            _optional_mw("ldl_mw", "Low Dispatch Limit; else give the ramp down"),
-            _optional_mw("hdl_mw", "High Dispatch Limit; else give the ramp up"),
-            _ramp("ramp_up_mw_per_min", "SCED up ramp rate"),
-            _ramp("ramp_down_mw_per_min", "SCED down ramp rate"),
-            _optional_mw("output_schedule_mw", "Output Schedule"),
-            _optional_mw("lasl_mw", "Low Ancillary Service Limit; takes LSL's place in LDL"),
-            _optional_mw("hasl_mw", "High Ancillary Service Limit; takes HSL's place in HDL"),
-            _optional_mw("published_base_point_mw", "ERCOT's base point; a held resource keeps it"),
+            mw("output_mw", "Telemetered net output"),
+            mw("lsl_mw", "Low Sustained Limit"),
+            mw("hsl_mw", "High Sustained Limit"),
+            optional_mw("ldl_mw", "Low Dispatch Limit; else give the ramp down"),
+            optional_mw("hdl_mw", "High Dispatch Limit; else give the ramp up"),
+            ramp("ramp_up_mw_per_min", "SCED up ramp rate"),
+            ramp("ramp_down_mw_per_min", "SCED down ramp rate"),
+            optional_mw("output_schedule_mw", "Output Schedule"),
+            optional_mw("lasl_mw", "Low Ancillary Service Limit; takes LSL's place in LDL"),
+            optional_mw("hasl_mw", "High Ancillary Service Limit; takes HSL's place in HDL"),
+            optional_mw("published_base_point_mw", "ERCOT's base point; a held resource keeps it"),
+            *(
+                replace(optional_mw(f"{name}_mwh", meaning), unit="MWh")
+                for name, meaning in (
+                    ("state_of_charge", "Energy that storage holds; blank is no limit"),
+                    ("min_soc", "The least that it may hold; blank is 0"),
+                    ("max_soc", "The most that it may hold; blank is no limit"),
+                )
+            ),
+            *CAPABILITIES.values(),
         ),
     ),
     InputTable(
         "offers",
-        "Energy Offer Curves, one row a point, in rising order.",
+        "Energy Offer Curves, one row a point, in rising order. Storage bids to charge below 0 MW.",
         key=("resource", "effective_time", "curve_type"),
         time_column="effective_time",
         end_column="end_time",
@@ -126,7 +94,7 @@ OWN_INPUTS = by_name(
         subject=("resource",),
         is_curve=True,
         columns=(
-            *_CURVE,
+            *CURVE,
             Column(
                 "curve_type",
                 Type.TEXT,
@@ -135,7 +103,7 @@ OWN_INPUTS = by_name(
                 allowed=("INC", "DEC"),
                 is_code=True,
             ),
-            _optional(
+            optional(
                 "is_proxy",
                 Type.FLAG,
                 "Only for a curve as ERCOT built it, which is used as it is: has it proxy parts?",
@@ -151,7 +119,7 @@ OWN_INPUTS = by_name(
         holds="until_replaced",
         subject=("resource",),
         is_curve=True,
-        columns=_CURVE,
+        columns=CURVE,
     ),
     InputTable(
         "demand",
@@ -179,9 +147,9 @@ OWN_INPUTS = by_name(
         columns=(
             SCED_TIME,
             *CONSTRAINT,
-            _mw("limit_mw", "Most that may flow; it can be negative"),
-            *_ELEMENT,
-            _optional_mw("flow_mw", "Flow at telemetered output"),
+            mw("limit_mw", "Most that may flow; it can be negative"),
+            *ELEMENT,
+            optional_mw("flow_mw", "Flow at telemetered output"),
         ),
     ),
     InputTable(
@@ -196,7 +164,7 @@ OWN_INPUTS = by_name(
             SETTLEMENT_POINT,
             # An interface can weigh its lines, so a factor can pass 1. A percentage cannot pass.
             Column("shift_factor", Type.NUMBER, "A fraction; negative relieves", bounds=(-2, 2)),
-            _EFFECTIVE_TIME,
+            EFFECTIVE_TIME,
         ),
     ),
     InputTable(
@@ -218,106 +186,22 @@ OWN_INPUTS = by_name(
         ),
     ),
     InputTable(
-        "reserve_offers",
-        "Ancillary service offers. They are stored and checked, but not yet cleared.",
-        key=("resource", "block", "product", "rrs_kind", "effective_time"),
-        time_column="effective_time",
-        end_column="end_time",
-        holds="until_replaced",
-        subject=("resource",),
+        "demand_forecasts",
+        "Expected demand, joined by straight lines. Only the look-ahead uses it.",
+        key=("forecast_time", "issued_time"),
+        time_column="forecast_time",
         columns=(
-            RESOURCE,
-            Column("block", Type.TEXT, "Rows of one block share its MW"),
-            _PRODUCT,
-            Column("mw", Type.NUMBER, "Size of the block", "MW", bounds=(0, 1e6)),
-            Column("price", Type.NUMBER, "Offer price", "$/MW per hour", bounds=_PRICE),
-            _EFFECTIVE_TIME,
-            _END_TIME,
+            Column("forecast_time", Type.TIME, "The time that is forecast"),
             Column(
-                "rrs_kind",
-                Type.TEXT,
-                "Kind of Responsive Reserve",
-                needs="nothing",
-                allowed=("PFR", "UFR", "FFR"),
-                is_code=True,
+                "forecast_mw",
+                Type.NUMBER,
+                "Generation To Be Dispatched then",
+                "MW",
+                bounds=(0, 1e7),
             ),
-            _optional("offer_type", Type.TEXT, "ERCOT's `Offer Type`, such as `ONRES`"),
-            _optional("is_proxy", Type.FLAG, "The block is ERCOT's proxy offer"),
-        ),
-    ),
-    InputTable(
-        "reserve_demand",
-        "Ancillary service demand curves. They are stored and checked, but not yet cleared.",
-        key=("product", "effective_time"),
-        time_column="effective_time",
-        end_column="end_time",
-        holds="until_replaced",
-        subject=("product",),
-        is_curve=True,
-        columns=(_PRODUCT, *_POINT, _EFFECTIVE_TIME, _END_TIME),
-    ),
-    InputTable(
-        "competitiveness_designations",
-        "The market monitor's designations, which override the CCT (Protocols 3.19.4(5)).",
-        key=(*CONSTRAINT_KEY, "start_date"),
-        time_column="start_date",
-        end_column="end_date",
-        holds="until_replaced",
-        subject=CONSTRAINT_KEY,
-        columns=(
-            *CONSTRAINT,
-            Column("is_competitive", Type.FLAG, "The designation"),
-            Column("start_date", Type.DATE, "Its first day"),
-            _optional("end_date", Type.DATE, "Its last day"),
-        ),
-    ),
-    InputTable(
-        "manual_overrides",
-        "Overrides made because SCED did not resolve a constraint. They count as violated time.",
-        key=(*CONSTRAINT_KEY, "start_time", "end_time"),
-        time_column="start_time",
-        end_column="end_time",
-        holds="onwards",
-        columns=(
-            *CONSTRAINT,
-            Column("start_time", Type.TIME, "When the override began"),
-            Column("end_time", Type.TIME, "When it ended"),
-        ),
-    ),
-    InputTable(
-        "cap_decisions",
-        "ERCOT's notices that a constraint is resolvable, and the monitor's re-evaluations.",
-        key=(*CONSTRAINT_KEY, "date", "decision"),
-        time_column="date",
-        holds="onwards",
-        columns=(
-            *CONSTRAINT,
-            Column("date", Type.DATE, "Day of the notice, or first day after the re-evaluation"),
-            Column(
-                "decision",
-                Type.TEXT,
-                "What was decided",
-                allowed=("RESOLVABLE_NOTICE", "REEVALUATION"),
-                is_code=True,
+            optional(
+                "issued_time", Type.TIME, "Runs before this do not know the row; blank is always"
             ),
-            replace(_CAP, meaning="A new cap that a re-evaluation sets", needs="nothing"),
-        ),
-    ),
-    InputTable(
-        "opening_ledger",
-        "Constraints that are already irresolvable when your history begins.",
-        key=(*CONSTRAINT_KEY, "date"),
-        time_column="date",
-        holds="onwards",
-        columns=(
-            *CONSTRAINT,
-            Column("date", Type.DATE, "The row is the state at the start of this day"),
-            _CAP,
-            Column("net_margin", Type.NUMBER, "Net margin so far", "$/MW", bounds=(0, 1e9)),
-            *_ELEMENT,
-            _optional("trigger_date", Type.DATE, "When it became irresolvable"),
-            _optional("resource_c", Type.TEXT, "Resource C; blank is chosen on that day"),
-            _optional("resource_d", Type.TEXT, "Resource D; blank is chosen on that day"),
         ),
     ),
 )

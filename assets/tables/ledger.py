@@ -90,6 +90,34 @@ LEDGER = by_name(
         ),
     ),
     ResultTable(
+        "irol_reviews",
+        "Each setting or review of an IROL's cap, with Resource H (Attachment P 3.7).",
+        (*CONSTRAINT_KEY, "occasion"),
+        (
+            *CONSTRAINT,
+            Column(
+                "occasion",
+                Type.TEXT,
+                "`decision`; `yearly` if none came in time; or `completion` of one that lacked inputs",
+            ),
+            Column("method", Type.TEXT, "`A`, `B` or `NONE`"),
+            Column(
+                "effective_date", Type.DATE, "First day of the outcome; null if it has no effect"
+            ),
+            Column("shadow_price_cap", Type.NUMBER, "The cap from then; null if unknown", "$/MW"),
+            Column("explanation", Type.TEXT, "The arithmetic, in words"),
+            Column("resource_h", Type.TEXT, "The resource at which the sum reaches the bias"),
+            Column("resource_h_shift_factor", Type.NUMBER, "Its shift factor"),
+            Column("resource_h_offer_floor", Type.NUMBER, "Its Mitigated Offer Floor", "$/MWh"),
+            Column("frequency_bias_mw", Type.NUMBER, "The bias MW value", "MW"),
+            Column(
+                "summed_mw", Type.NUMBER, "Seasonal HSL less LSL, summed down to Resource H", "MW"
+            ),
+            Column("next_review_date", Type.DATE, "Last day for the next review"),
+            _SHORT,
+        ),
+    ),
+    ResultTable(
         "shadow_price_caps",
         "The cap in force each day on each constraint that is active or has a special cap.",
         CONSTRAINT_KEY,
@@ -102,8 +130,8 @@ LEDGER = by_name(
             Column(
                 "reason",
                 Type.TEXT,
-                "`generic`, `irresolvable`, `net_margin`, `sibling`, `opening_ledger` or"
-                " `reevaluation`",
+                "`generic`, `irresolvable`, `net_margin`, `sibling`, `opening_ledger`,"
+                " `reevaluation`, `irol_method_a` or `irol_method_b`",
             ),
             Column("explanation", Type.TEXT, "The arithmetic, in words"),
             Column("generic_cap", Type.NUMBER, "What the cap would otherwise be", "$/MW"),

@@ -16,13 +16,14 @@ class Tables:
     derived: tuple[str, ...]  # each published by its own asset
 
 
-LEDGER_DECISIONS = ("manual_overrides", "cap_decisions", "opening_ledger")
+LEDGER_DECISIONS = ("manual_overrides", "cap_decisions", "opening_ledger", "irol_decisions")
 _OUTCOMES = (
     "published_constraints",
     "constraint_postings",
     "published_lambdas",
     "published_lmps",
     "price_adders",
+    "published_reserve_prices",
     "published_prices",
     "published_peaker_net_margins",
 )
@@ -36,11 +37,18 @@ _REPLAY = Tables(
 _OBSERVED = Tables(
     inputs=("shift_factors", "fuel_prices", *LEDGER_DECISIONS, *_OUTCOMES),
     day_inputs=_OUTCOMES,
-    solved=("sced_runs", "cct_results", "shadow_prices", "lmps", "settlement_point_prices"),
+    solved=(
+        "sced_runs",
+        "cct_results",
+        "shadow_prices",
+        "lmps",
+        "reserve_prices",
+        "settlement_point_prices",
+    ),
     derived=tuple(LEDGER),
 )
 
-# What the choice of Resources C and D reads, in either kind.
+# What the choice of Resources C, D and H reads, in either kind.
 RELIEVER_INPUTS = ("resources", "resource_nodes", "shift_factors", "mitigated_offer_caps")
 
 

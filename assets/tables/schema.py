@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Literal, TypeVar
 
+from models.services import PRODUCTS
+
 
 class Type(StrEnum):
     TEXT = "VARCHAR"
@@ -96,3 +98,14 @@ CONSTRAINT = (
     Column("contingency_name", Type.TEXT, "The contingency, or `BASE CASE`"),
 )
 CONSTRAINT_KEY = ("constraint_name", "contingency_name")
+PRODUCT = Column(
+    "product", Type.TEXT, "Ancillary service", allowed=tuple(map(str, PRODUCTS)), is_code=True
+)
+RRS_KIND = Column(
+    "rrs_kind",
+    Type.TEXT,
+    "Kind of Responsive Reserve",
+    needs="nothing",
+    allowed=("PFR", "UFR", "FFR"),
+    is_code=True,
+)

@@ -13,6 +13,7 @@ from assets.warehouse.precedence import winners
 from assets.warehouse.rows import as_instants, records
 from models.arrays import Ints
 from models.node_map import find_node
+from models.resources import LOADS
 
 
 @dataclass(frozen=True)
@@ -80,8 +81,9 @@ class DayInputs:
 
     @cached_property
     def settlement_points(self) -> pd.Series:
-        """By resource. One with none is its own."""
-        return self.resources["settlement_point"].fillna(self.resources.index.to_series())
+        """By resource. One with none is its own, unless it is a load."""
+        is_load = self.resources["resource_type"].isin(list(LOADS))
+        return self.resources["settlement_point"].fillna(self.resources.index.to_series()[~is_load])
 
     @cached_property
     def statuses(self) -> pd.Series:

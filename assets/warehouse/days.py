@@ -94,11 +94,12 @@ def mark_input_changed(connection: Connection, days: Range, table: str) -> None:
     if table in tables_of(OBSERVED).inputs:
         _mark(connection, days, "scenario = $3", OBSERVED)
     elif table in RELIEVER_INPUTS:
-        # `observed` reads these only to choose Resources C and D, and may reach back for them.
+        # `observed` reads these only to choose Resources C, D and H, and may reach back for them.
         connection.execute(
             """UPDATE operating_days SET is_stale = true WHERE scenario = $1 AND operating_day IN (
                    SELECT operating_day FROM _journal
-                   WHERE scenario = $1 AND operating_day >= $2 AND contains(entries, '"occasion"'))""",
+                   WHERE scenario = $1 AND operating_day >= $2
+                   AND (contains(entries, '"occasion"') OR contains(ledger, '"lacks":"')))""",
             [OBSERVED, days[0]],
         )
 

@@ -44,7 +44,12 @@ def load_day(
         if table.subject == ("resource",) and len(offered.get("resources", ())):
             # An earlier day's curve for a resource that is gone is that day's affair.
             is_carried = rows["operating_day"] < pd.Timestamp(day)
-            rows = rows[~is_carried | rows["resource"].isin(offered["resources"]["resource"])]
+            known = [
+                offered[table]["resource"]
+                for table in ("resources", "load_telemetry")
+                if table in offered
+            ]
+            rows = rows[~is_carried | rows["resource"].isin(pd.concat(known).unique())]
         offered[name] = settle(table, rows)
     before = _statuses_before(connection, day) if offered["telemetry"]["status"].hasnans else {}
     return DayInputs(day, offered, before, has_step_2_offers="step_2_offers" in stocked)

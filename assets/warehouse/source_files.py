@@ -137,10 +137,11 @@ def _mark_changed_days(connection: Connection, table: InputTable, name: str) -> 
             first = date.min
         days.mark_input_changed(connection, (first, last), table.name)
     else:
-        # A blank status reaches back into the day before.
-        reach = ONE_DAY * (table.name == "telemetry")
+        # A blank status reaches back into the day before, and a projection into either neighbour.
+        reach = ONE_DAY * (table.name in ("telemetry", "demand_forecasts"))
+        lead = ONE_DAY * (table.name == "demand_forecasts")
         for first, last in spans_of(changed):
-            days.mark_input_changed(connection, (first, last + reach), table.name)
+            days.mark_input_changed(connection, (first - lead, last + reach), table.name)
             if table.name in _LIST_RUNS:
                 days.mark_open_ended_stale(connection, first, table.name)
 

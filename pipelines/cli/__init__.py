@@ -44,11 +44,15 @@ def main(home: Path | None) -> None:
 
 
 @main.command()
-@click.argument("name", type=click.Choice(["pocket"]), default="pocket")
+@click.argument("name", type=click.Choice(["pocket", "reserves"]), default="pocket")
 @home_option
 def demo(name: str, home: Path) -> None:
-    """Write a generated example market as input files, and run it."""
-    from pipelines.cli.run import run_demo
+    """Write a generated example market as input files, and run it.
+
+    `pocket` is three weeks of an irresolvable constraint. `reserves` is a cold evening on which
+    batteries run low.
+    """
+    from pipelines.cli.demo import run_demo
 
     raise SystemExit(run_demo(home, name))
 
@@ -73,7 +77,7 @@ def demo(name: str, home: Path) -> None:
     "--solver",
     type=click.Choice(["auto", "pyomo"]),
     default="auto",
-    help="`auto` tries the fast dual method before Pyomo.",
+    help="`auto` tries the fast solvers before Pyomo.",
 )
 @click.option(
     "--mitigation",
@@ -81,6 +85,7 @@ def demo(name: str, home: Path) -> None:
     help="`published` takes ERCOT's CCTStatus and step 2 curves. The scenario keeps the choice.",
 )
 @click.option("--force", is_flag=True, help="Solve days even if nothing has changed.")
+@click.option("--look-ahead", is_flag=True, help="Also project each run 15 minutes ahead.")
 @home_option
 def run(**options: Any) -> None:
     """Ingest files, folders and zips, then check, solve and derive their days.

@@ -1,4 +1,4 @@
-"""`shadowcap run`, `demo` and `forget`."""
+"""`shadowcap run` and `forget`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,6 @@ from models.rules.calendar import CENTRAL, NODAL_START
 from pipelines.cli import summary
 from pipelines.cli.rules import rules_text
 from pipelines.cli.terminal import progress, say
-from pipelines.examples import pocket
 from pipelines.launch import CrossCheck, Launcher, launcher
 
 
@@ -33,6 +32,7 @@ class Request:
     solver: str = "auto"
     mitigation: str | None = None
     force: bool = False
+    look_ahead: bool = False
 
 
 def run_request(request: Request) -> int:
@@ -40,8 +40,9 @@ def run_request(request: Request) -> int:
     first, last = request.first or date.min, request.last or date.max
     if last < first:
         raise click.UsageError("--to is before --from")
-    if request.scenario == OBSERVED and request.mitigation:
-        raise click.UsageError("`observed` solves nothing, so --mitigation does not apply")
+    if request.scenario == OBSERVED and (request.mitigation or request.look_ahead):
+        option = "--mitigation" if request.mitigation else "--look-ahead"
+        raise click.UsageError(f"`observed` solves nothing, so {option} does not apply")
     rules = rules_text(request.rules_file) if request.rules_file else None
     warehouse = Warehouse(request.home)
     # `observed` goes first: its peaker net margin decides a replay's offer cap.
@@ -67,7 +68,7 @@ def run_request(request: Request) -> int:
             say(
                 "No day to run: a day needs SCED runs with telemetry, or ERCOT's published outcomes."
             )
-        if len(_kinds_of_source(connection, warehouse.home)) > 1:
+        if len(kinds_of_source(connection, warehouse.home)) > 1:
             say(
                 "Warning: this home mixes your files with the generated demo's. Use another --home,"
                 f" or `shadowcap forget {warehouse.home / 'examples'}` and `shadowcap run`."
@@ -98,7 +99,7 @@ def _run_scenario(
         chosen = days.days_to_run(
             connection, scenario, wanted, max(first, NODAL_START), min(last, today)
         )
-    checks = launch.run_days(scenario, chosen, request.solver, request.force)
+    checks = launch.run_days(scenario, chosen, request.solver, request.force, request.look_ahead)
     return _ScenarioRun(
         scenario, chosen, [day for day in wanted if not NODAL_START <= day <= today], checks
     )
@@ -117,21 +118,6 @@ def _report(connection: Connection, run: _ScenarioRun) -> bool:
     return bool(run.outside or refused_days or disagreements)
 
 
-def run_demo(home: Path, name: str) -> int:
-    warehouse, folder = Warehouse(home), home / "examples" / name
-    warehouse.create()
-    with warehouse.read() as connection:
-        if "own" in _kinds_of_source(connection, home):
-            raise click.UsageError(f"{home} holds your own inputs; give the demo another --home")
-    pocket.write(folder)
-    say(f"Wrote a generated market, not real data, to {folder}")
-    status = run_request(Request(home, [folder]))
-    say(
-        '\nNext: `shadowcap ui`, or `shadowcap sql "FROM shadow_price_caps ORDER BY operating_day"`'
-    )
-    return status
-
-
 def forget_paths(home: Path, paths: Sequence[Path]) -> None:
     names = forget(Warehouse(home), paths)
     if not names:
@@ -141,6 +127,6 @@ def forget_paths(home: Path, paths: Sequence[Path]) -> None:
     say("`shadowcap run` brings the days that they fed up to date.")
 
 
-def _kinds_of_source(connection: Connection, home: Path) -> set[str]:
+def kinds_of_source(connection: Connection, home: Path) -> set[str]:
     paths = column(connection, "SELECT DISTINCT path FROM source_files")
     return {"demo" if Path(path).is_relative_to(home / "examples") else "own" for path in paths}

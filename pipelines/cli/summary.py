@@ -74,6 +74,11 @@ def _market(query: Query) -> Iterator[str]:
         shortage = f"; {_count(short, 'run')} short of power" if short else ""
         some = f", {priced:,} with a lambda" if priced < runs else ""
         yield f"{_count(runs, 'SCED run')}{some}: lambda ${mean:,.2f}/MWh{spread}{shortage}."
+    if prices := query(
+        f"SELECT product, avg(mcpc), max(mcpc) FROM reserve_prices {_WHERE} GROUP BY 1"
+    ):
+        each = (f"{name} ${mean:,.2f} (${high:,.2f})" for name, mean, high in sorted(prices))
+        yield f"Reserves, mean (highest) MCPC: {', '.join(each)}."
     congested = query(
         f"""SELECT {_CONSTRAINT} AS name, binding, violated, failed FROM (
                 SELECT constraint_name, contingency_name, sum(binding_hours) AS binding,
@@ -102,6 +107,8 @@ def _against_ercot(query: Query) -> Iterator[str]:
     means = {
         "sum(mean_abs_lambda_error * lambda_runs) / nullif(sum(lambda_runs), 0)": "lambda is off by ${:,.2f}",
         "avg(base_point_within_1_mw_share)": "{:.1%} of base points are within 1 MW",
+        "sum(mean_abs_mcpc_error * mcpcs) / nullif(sum(mcpcs), 0)": "MCPCs are off by ${:,.2f}",
+        "avg(award_within_1_mw_share)": "{:.1%} of reserve awards are within 1 MW",
         "avg(cct_agreement_share)": "{:.1%} of CCT verdicts agree",
         "avg(shadow_price_covered_share)": "{:.1%} of shadow price has shift factors",
     }
@@ -147,6 +154,10 @@ def _events(query: Query) -> list[str]:
             UNION ALL SELECT operating_day, 4, {_CONSTRAINT},
                 format('was reset from ${{:,.2f}} to ${{:,.2f}}', old_cap, new_cap)
             FROM cap_resets {_WHERE} AND old_cap + new_cap NOTNULL
+            UNION ALL SELECT operating_day, 5, {_CONSTRAINT},
+                'as an IROL, method ' || method || coalesce(' from ' || effective_date, '')
+                || '. ' || explanation
+            FROM irol_reviews {_WHERE}
             UNION ALL SELECT operating_day, 0, {_CONSTRAINT},
                 coalesce(format('has a cap of ${{:,.2f}}/MW, from ${{:,.2f}}', shadow_price_cap, earlier),
                          'has a cap that is unknown: see `shadow_price_caps`')

@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -86,7 +87,9 @@ def draw_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     from rich.text import Text
 
     rows = list(rows)
-    is_number = [any(type(row[at]) in (int, float) for row in rows) for at in range(len(header))]
+    is_number = [
+        any(type(row[at]) in (int, float, Decimal) for row in rows) for at in range(len(header))
+    ]
     columns = (
         Column(Text(printable(name)), justify="right" if number else "left", overflow="fold")
         for name, number in zip(header, is_number, strict=True)

@@ -115,19 +115,6 @@ CASES = {
             end_time="{day} 02:00",
         ),
     ),
-    "unknown_provider": (
-        "warning",
-        add(
-            "reserve_offers",
-            resource="GHOST",
-            block="1",
-            product="RRS",
-            mw=1,
-            price=1,
-            effective_time="{day}",
-            end_time="{day} 12:00",
-        ),
-    ),
     "misspelt_settlement_point": (
         "error",
         add(

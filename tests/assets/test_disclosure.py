@@ -61,7 +61,7 @@ def test_a_replay_infers_what_ercot_does_not_publish_and_scores_itself(home):
         (100, 100, 0)
     ]
     assert replayed(home, "* EXCLUDE (scenario, operating_day) FROM replay_accuracy") == [
-        (2, 0, 0, 1, 4, 1, 2, 1, 1, 1, 1, 1, 1, 0, 500)
+        (2, 0, 0, 1, 4, 1, 0, None, 0, None, 2, 1, 1, 1, 1, 1, 1, 0, 500)
     ]
 
 

@@ -4,7 +4,7 @@ import dagster as dg
 import pytest
 
 from assets.definitions.common import key_of
-from assets.tables import INPUTS, RESULTS
+from assets.tables import INPUTS, LOOK_AHEAD, RESULTS
 from assets.tables.scenarios import tables_of
 from models.rules.calendar import CENTRAL, days_between
 from pipelines import sensors
@@ -21,7 +21,7 @@ def test_every_table_is_a_described_daily_asset(home):
     definitions = build_definitions(home.warehouse.home)
     dg.Definitions.validate_loadable(definitions)
     specs = {spec.key: spec for spec in definitions.resolve_all_asset_specs()}
-    keys = {key_of(name): name for name in INPUTS}
+    keys = {key_of(name): name for name in (*INPUTS, *LOOK_AHEAD)}
     for scenario in ("replay", "observed"):
         tables = tables_of(scenario)
         keys |= {key_of(name, scenario): name for name in (*tables.solved, *tables.derived)}

@@ -3,7 +3,7 @@
 A condition is worked out from the whole day and becomes a column, which an expectation then reads.
 """
 
-from assets.checks.conditions import curves, market, published
+from assets.checks.conditions import curves, market, published, reserves
 from assets.checks.conditions.registry import CONDITIONS, Severity
 
-__all__ = ["CONDITIONS", "Severity", "curves", "market", "published"]
+__all__ = ["CONDITIONS", "Severity", "curves", "market", "published", "reserves"]

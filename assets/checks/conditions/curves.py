@@ -24,13 +24,14 @@ def falling_curve(rows: pd.DataFrame, *_: object) -> pd.Series:
     return falling(rows)
 
 
-@condition("error", "reserve_demand")
-def rising_demand(rows: pd.DataFrame, *_: object) -> pd.Series:
+@condition("error", "reserve_demand", "load_bids")
+def rising_demand(rows: pd.DataFrame, _: DayInputs, rules: Rules) -> pd.Series:
     """This point's MW is below the point before, or its price is above."""
-    return (_rise(rows, "mw") < 0) | (_rise(rows, "price") > 0)
+    mw, is_used = ("bid_mw", rules.is_co_optimised) if "bid_mw" in rows else ("mw", True)
+    return ((_rise(rows, mw) < 0) | (_rise(rows, "price") > 0)) & is_used
 
 
-@condition("error", "offers", "mitigated_offer_caps")
+@condition("error", "offers", "mitigated_offer_caps", "load_bids")
 def too_many_points(rows: pd.DataFrame, *_: object) -> pd.Series:
     """The curve has more than 200 points. ERCOT's have at most 35."""
     return rows.groupby(_curve_key(rows), dropna=False, sort=False).cumcount() == MOST_CURVE_POINTS

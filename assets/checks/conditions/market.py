@@ -29,7 +29,7 @@ def unknown_resource(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Seri
 
 @condition(
     "error", "resources", "offers", "mitigated_offer_caps", "competitiveness_designations",
-    "manual_overrides",
+    "manual_overrides", "reserve_offers", "reserve_demand", "load_bids",
 )  # fmt: skip
 def ends_before_start(rows: pd.DataFrame, *_: object) -> pd.Series:
     """It ends before it starts."""
@@ -41,13 +41,6 @@ def ends_before_start(rows: pd.DataFrame, *_: object) -> pd.Series:
         )
     )
     return end <= start if "end_time" in rows else end < start
-
-
-@condition("warning", "reserve_offers")
-def unknown_provider(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Series:
-    """The resource is in neither `resources` nor `load_telemetry`."""
-    is_load = rows["resource"].isin(inputs["load_telemetry"]["resource"])
-    return ~is_load & ~rows["resource"].isin(inputs.resources.index)
 
 
 @condition("error", "demand")
@@ -93,11 +86,12 @@ def placeholder_group(rows: pd.DataFrame, *_: object) -> pd.Series:
     )
 
 
-@condition("error", "telemetry")
+@condition("error", "telemetry", "load_telemetry")
 def unknown_status(rows: pd.DataFrame, _: DayInputs, rules: Rules) -> pd.Series:
     """The status is not in the rules `dispatched_statuses`, `held_statuses` or `off_statuses`."""
     known = [*rules.dispatched_statuses, *rules.held_statuses, *rules.off_statuses]
-    return rows["status"].notna() & ~rows["status"].isin(known)
+    is_used = "consumption_mw" not in rows or rules.is_co_optimised
+    return rows["status"].notna() & ~rows["status"].isin(known) & is_used
 
 
 @condition("warning", "telemetry")
@@ -138,14 +132,15 @@ def base_point_outside_limits(rows: pd.DataFrame, *_: object) -> pd.Series:
 def no_offer_or_schedule(rows: pd.DataFrame, inputs: DayInputs, rules: Rules) -> pd.Series:
     """It has no offer all day and no Output Schedule. Its output stands in for the schedule."""
     types = inputs.resources["resource_type"]
-    scheduled = types.index[~types.map(CATEGORIES).isin([Category.WIND, Category.SOLAR])]
+    own_proxy = [Category.WIND, Category.SOLAR, *[Category.STORAGE] * rules.is_co_optimised]
+    scheduled = types.index[~types.map(CATEGORIES).isin(own_proxy)]
     has_no_curve = rows["resource"].isin(
         scheduled.difference(inputs["offers"]["resource"].unique())
     )
     return _is_dispatched(inputs, rules) & has_no_curve & rows["output_schedule_mw"].isna()
 
 
-@condition("warning", "telemetry", "constraints")
+@condition("warning", "telemetry", "constraints", "load_telemetry")
 def not_a_run(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Series:
     """`demand` has no run at this time, so the row is not used."""
     return ~rows["sced_time"].isin(inputs["demand"]["sced_time"]) & (len(inputs["demand"]) > 0)
@@ -210,3 +205,17 @@ def inactive_constraint(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.S
 def cap_on_notice(rows: pd.DataFrame, *_: object) -> pd.Series:
     """Only a re-evaluation can set a cap."""
     return rows["shadow_price_cap"].notna() & (rows["decision"] == "RESOLVABLE_NOTICE")
+
+
+@condition("error", "irol_decisions")
+def no_frequency_bias(rows: pd.DataFrame, *_: object) -> pd.Series:
+    """Method B needs `frequency_bias_mw` or `shadow_price_cap`, and no other method takes them."""
+    has_terms = (rows["frequency_bias_mw"].abs() > 0) | rows["shadow_price_cap"].notna()
+    return has_terms != (rows["method"] == "B")
+
+
+@condition("warning", "irol_decisions")
+def short_notice(rows: pd.DataFrame, _: DayInputs, rules: Rules) -> pd.Series:
+    """`effective_date` is within the notice period. Method B's cap waits for the period's end."""
+    days: pd.Series = (rows["effective_date"] - rows["date"]).dt.days
+    return (days < rules.irol_notice_days) & (rows["method"] == "B")

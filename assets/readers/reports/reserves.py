@@ -1,4 +1,4 @@
-"""Ancillary service demand curves (NP4-212-CD) and offers (NP3-965-ER)."""
+"""Ancillary service demand curves (NP4-212-CD), prices (NP6-332-CD) and offers (NP3-965-ER)."""
 
 from assets.readers.layout import HOUR_ENDING, REPEATED_HOUR, Layout
 from assets.readers.reports.columns import RESOURCE, RUN, needed, optional
@@ -9,12 +9,14 @@ _CURVE_COLUMNS = (
     needed(Type.TEXT, "as_type", is_code=True),
     *(needed(Type.NUMBER, name) for name in ("demand_curve_point", "quantity", "price")),
 )
+_PRODUCT = "CASE as_type WHEN 'REGDOWN' THEN 'REGDN' WHEN 'NONSPIN' THEN 'NSPIN' ELSE as_type END AS product"
 # A curve's points are put in order here, as the lines of a file need not be.
-_CURVES = """
-    SELECT CASE as_type WHEN 'REGDOWN' THEN 'REGDN' WHEN 'NONSPIN' THEN 'NSPIN' ELSE as_type END AS product,
+_CURVES = f"""
+    SELECT {_PRODUCT},
            quantity AS mw, price, start AS effective_time, start + INTERVAL 1 HOUR AS end_time,
            min(source_line) OVER (PARTITION BY as_type, start) AS source_line
     FROM typed ORDER BY source_line, demand_curve_point"""
+_MCPCS = f"SELECT sced_time, {_PRODUCT}, mcpc, uncapped_mcpc, source_line FROM typed"
 
 _BLOCKS = range(1, 7)
 _PROXY_BLOCK = 6
@@ -73,6 +75,17 @@ LAYOUTS = (
         (needed(Type.TIME, "start", "interval_start", "interval_start_utc"), *_CURVE_COLUMNS),
         "start",
         {"reserve_demand": _CURVES},
+    ),
+    Layout(
+        "NP6-332-CD",
+        (
+            *RUN,
+            needed(Type.TEXT, "as_type", is_code=True),
+            needed(Type.NUMBER, "mcpc", "capped_mcpc"),
+            optional(Type.NUMBER, "uncapped_mcpc"),
+        ),
+        "sced_time",
+        {"published_reserve_prices": _MCPCS},
     ),
     Layout("NP3-965-ER reserve offers", _OFFER_COLUMNS, "sced_time", {"reserve_offers": _OFFERS}),
 )
