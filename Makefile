@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-slow lint docs benchmark benchmark-day
+.PHONY: demo test test-slow lint docs benchmark
 
 demo: .venv/installed
 	$(BIN)/shadowcap demo
@@ -22,10 +22,7 @@ docs: .venv/installed
 	$(BIN)/python -m pipelines.docs docs
 
 benchmark: .venv/installed-dev
-	$(BIN)/python -m benchmarks.solvers
-
-benchmark-day: .venv/installed
-	$(BIN)/python -m benchmarks.full_day
+	$(BIN)/python -m benchmarks $(PARTS)
 
 $(BIN)/uv:
 	$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or sys.exit('shadowcap needs Python 3.11 or later: make PYTHON=python3.12')"

@@ -86,11 +86,10 @@ def _batteries(rng: np.random.Generator, owners: np.typing.ArrayLike) -> pd.Data
     return pd.DataFrame(described | {"lsl_mw": -size, "hsl_mw": size, "curve": curves})
 
 
-def day_tables(day: date, copies: int = 1, runs: int | None = None) -> Tables:
-    """The day's rows. With `runs`, only that many, from 17:00."""
+def day_tables(day: date, copies: int = 1) -> Tables:
+    """The day's rows, for that many copies of the fleet."""
     units, rng = fleet(day, copies), np.random.default_rng(day.toordinal())
     times = pd.date_range(day, day + ONE_DAY, freq="5min", tz=CENTRAL, inclusive="left")
-    times = times[204 : 204 + runs] if runs else times
     hours, hour = times[times.minute == 0], times.hour + times.minute / 60
     times = times + pd.Timedelta(seconds=12)
     curves = Curves.from_points(units["curve"].tolist())
@@ -266,11 +265,11 @@ def _reserves(
     }
 
 
-def write_day(folder: Path, day: date, copies: int = 1, runs: int | None = None) -> Path:
+def write_day(folder: Path, day: date, copies: int = 1) -> Path:
     """As CSV files in a folder of the day's own."""
     (folder := folder / str(day)).mkdir(parents=True)
     with duckdb.connect() as connection:
         connection.execute(f"SET TimeZone = '{CENTRAL.key}'")
-        for name, rows in day_tables(day, copies, runs).items():
+        for name, rows in day_tables(day, copies).items():
             connection.from_df(rows).write_csv(str(folder / f"{name}.csv"))
     return folder

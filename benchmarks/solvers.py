@@ -10,7 +10,6 @@ from unittest import mock
 
 import numpy as np
 
-from assets.stages.market import runs_of
 from assets.stages.sced import stored_market
 from assets.warehouse.connection import Warehouse
 from benchmarks.peers import PEERS, formulate
@@ -30,9 +29,8 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
 
 def solves_of(warehouse: Warehouse, day: date, hours: slice) -> tuple[int, list[tuple[Any, ...]]]:
     """The arguments of each solve in those hours, and how many runs they came from."""
-    inputs, market = stored_market(warehouse, "replay", day)
-    runs = list(runs_of(inputs, market.fleet, market.rules))
-    runs = [run for hour in range(24)[hours] for run in runs[12 * hour : 12 * hour + 12]]
+    every_hour, market = stored_market(warehouse, "replay", day)
+    runs = [run for hour in every_hour[hours] for run in hour.runs]
     with mock.patch.object(two_step, "solve", wraps=solve) as spy:
         list(two_step.clear_runs(runs, market))
     return len(runs), [call.args for call in spy.call_args_list]

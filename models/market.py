@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Flags, Floats, Ints
+from models.arrays import Flags, Floats, Ints, sum_by
 from models.offers.curves import Curves
 from models.resources import LOADS, Category
 
@@ -56,7 +56,13 @@ class Fleet:
 
     def at_resources(self, by_point: Floats) -> Floats:
         """Shift factors by settlement point, as those of each resource."""
-        return np.pad(by_point, [(0, 0), (0, 1)])[:, self.settlement_point]
+        return by_point.take(self.settlement_point, axis=1) * (self.settlement_point >= 0)
+
+    def by_entity(self, by_resource: Floats) -> Floats:
+        """Each row, summed over the resources of each entity."""
+        rows, entities = len(by_resource), len(self.entity_names)
+        cell = self.entity + entities * np.arange(rows)[:, None]
+        return sum_by(cell.ravel(), by_resource.ravel(), rows * entities).reshape(rows, entities)
 
 
 @dataclass(frozen=True)

@@ -4,36 +4,38 @@ from pathlib import Path
 
 import dagster as dg
 
-from assets.definitions.common import WarehouseResource
-from assets.definitions.derived import ledger_assets
+from assets.definitions.common import WarehouseResource, WorkersResource
 from assets.definitions.files import source_files
 from assets.definitions.inputs import input_assets
 from assets.definitions.look_ahead import projection
 from assets.definitions.observed import outcomes
 from assets.definitions.sced import sced
-from pipelines.home import resolve_home
+from assets.stages.workers import Workers
+from pipelines.home import resolve_home, workers_from_environment
 from pipelines.jobs import SCENARIO_JOBS, download_job, ingest_job, look_ahead_job, what_if_job
 from pipelines.schedules import SCHEDULES
-from pipelines.sensors import inbox_sensor
+from pipelines.sensors import catch_up_sensor, inbox_sensor
 
 
-def build_definitions(home: Path) -> dg.Definitions:
+def build_definitions(home: Path, workers: Workers | None = None) -> dg.Definitions:
+    workers = workers or Workers(*workers_from_environment())
     return dg.Definitions(
         assets=[
             source_files,
             sced,
             outcomes,
             projection,
-            *(
-                asset
-                for name in SCENARIO_JOBS
-                for asset in (input_assets(name), *ledger_assets(name))
-            ),
+            *map(input_assets, SCENARIO_JOBS),
         ],
         jobs=[ingest_job, *SCENARIO_JOBS.values(), look_ahead_job, what_if_job, download_job],
         schedules=SCHEDULES,
-        sensors=[inbox_sensor],
-        resources={"warehouse": WarehouseResource(home=str(home))},
+        sensors=[inbox_sensor, catch_up_sensor],
+        resources={
+            "warehouse": WarehouseResource(home=str(home)),
+            "workers": WorkersResource(
+                processes=workers.count, dask_scheduler=workers.dask_scheduler
+            ),
+        },
         # A process a step would import everything again, and DuckDB takes one writer anyway.
         executor=dg.in_process_executor,
     )

@@ -3,7 +3,19 @@
 import os
 from pathlib import Path
 
+from assets.errors import UserError
+
 HOME_VARIABLE = "SHADOWCAP_HOME"
+WORKERS_VARIABLE = "SHADOWCAP_WORKERS"
+DASK_VARIABLE = "SHADOWCAP_DASK_SCHEDULER"
+
+
+def workers_from_environment() -> tuple[int | None, str | None]:
+    """The number of local processes, and a Dask scheduler's address."""
+    count = os.environ.get(WORKERS_VARIABLE)
+    if count and not (count.isdecimal() and int(count)):
+        raise UserError(f"{WORKERS_VARIABLE} must be a number of processes, not {count!r}")
+    return int(count) if count else None, os.environ.get(DASK_VARIABLE) or None
 
 
 def resolve_home(given: Path | None = None) -> Path:

@@ -6,13 +6,12 @@ from datetime import date, datetime
 import dagster as dg
 from pydantic import Field
 
-from assets.definitions.common import DAYS_A_RUN, WarehouseResource, key_of
+from assets.definitions.common import DAYS_A_RUN, WarehouseResource, WorkersResource, key_of
 from assets.definitions.look_ahead import GROUP
 from assets.definitions.sced import SolveConfig
 from assets.stages.cross_check import cross_check
 from assets.stages.look_ahead import project_day
-from assets.stages.publish import publish
-from assets.stages.sced import solve_day
+from assets.stages.sced import solve_days
 from assets.stages.validate import validate_days
 from assets.tables.scenarios import OBSERVED, REPLAY, tables_of
 from models.rules.calendar import CENTRAL, ONE_DAY, days_between, spans_of
@@ -64,15 +63,15 @@ class WhatIfConfig(SolveConfig):
 
 
 @dg.op(description="Gives the outcome of the cross-check against Pyomo.")
-def run_scenario(config: WhatIfConfig, warehouse: WarehouseResource) -> dict[str, bool]:
+def run_scenario(
+    config: WhatIfConfig, warehouse: WarehouseResource, workers: WorkersResource
+) -> dict[str, bool]:
     store, days = warehouse.open(), sorted(map(date.fromisoformat, config.days))
     validate_days(store, config.scenario, days)
-    for day in days:
-        solve_day(store, config.scenario, day, config.solver, force=config.force)
-    for table in tables_of(config.scenario).derived:
-        publish(store, config.scenario, table, days)
-    for day in days if config.look_ahead else ():
-        project_day(store, config.scenario, day, config.solver)
+    with workers.pool() as pool:
+        solve_days(store, config.scenario, days, config.solver, pool, force=config.force)
+        for day in days if config.look_ahead else ():
+            project_day(store, config.scenario, day, config.solver, pool)
     comparison = cross_check(store, config.scenario, days)
     if comparison and not comparison.agrees:
         dg.get_dagster_logger().error(str(comparison))

@@ -6,10 +6,15 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
+from uuid import uuid4
 
 import dagster as dg
+import sqlalchemy
 
+from assets.definitions.liveness import fail_dead_runs, running
+from assets.errors import UserError
 from assets.stages.ingest import IngestReport
+from assets.stages.workers import Workers
 from assets.tables.scenarios import OBSERVED, REPLAY
 from pipelines.definitions import build_definitions
 from pipelines.instance import open_instance
@@ -23,6 +28,7 @@ class CrossCheck(NamedTuple):
 
 @dataclass(frozen=True)
 class Launcher:
+    home: Path
     definitions: dg.Definitions
     instance: dg.DagsterInstance
 
@@ -68,12 +74,18 @@ class Launcher:
             "ops": {op: {"config": config}},
             "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
         }
-        return self.definitions.resolve_job_def(job).execute_in_process(
-            run_config, instance=self.instance, tags=tags
-        )
+        run_id = str(uuid4())
+        with running(self.home, run_id):
+            return self.definitions.resolve_job_def(job).execute_in_process(
+                run_config, instance=self.instance, tags=tags, run_id=run_id
+            )
 
 
 @contextmanager
-def launcher(home: Path) -> Iterator[Launcher]:
-    with open_instance(home) as instance:
-        yield Launcher(build_definitions(home), instance)
+def launcher(home: Path, workers: Workers) -> Iterator[Launcher]:
+    try:
+        with open_instance(home) as instance:
+            fail_dead_runs(home, instance)
+            yield Launcher(home, build_definitions(home, workers), instance)
+    except sqlalchemy.exc.OperationalError as error:
+        raise UserError(f"Dagster's run history cannot be written: {error.orig}") from None

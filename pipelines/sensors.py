@@ -1,18 +1,21 @@
-"""The inbox: new files are ingested, and then the days that they touch are run."""
+"""What starts runs unasked: files in the inbox, and days whose history has arrived."""
 
 import hashlib
 import json
 import time
-from datetime import datetime
+from collections.abc import Iterable
+from datetime import date, datetime
 
 import dagster as dg
 
 from assets.definitions.common import WarehouseResource
+from assets.definitions.liveness import fail_dead_runs
 from assets.readers.archives import files_under
 from assets.stages.ingest import file_signature
 from assets.warehouse.connection import Warehouse
-from assets.warehouse.days import days_to_run, never_run_days
+from assets.warehouse.days import days_to_run, due_days, never_run_days, stored_days
 from assets.warehouse.rows import column
+from assets.warehouse.source_files import fingerprint
 from models.rules.calendar import CENTRAL, NODAL_START
 from pipelines.jobs import SCENARIO_JOBS, batches, ingest_job, range_tags
 
@@ -61,10 +64,45 @@ def inbox_sensor(
     return dg.SensorResult(skip_reason="Nothing new.", cursor=json.dumps([seen, []]))
 
 
+@dg.sensor(
+    name="catch_up",
+    jobs=list(SCENARIO_JOBS.values()),
+    minimum_interval_seconds=15,
+    default_status=dg.DefaultSensorStatus.RUNNING,
+    description="Once no run is under way, run the days that are stale. Mark killed runs as failed.",
+)
+def catch_up_sensor(
+    context: dg.SensorEvaluationContext, warehouse: WarehouseResource
+) -> dg.SensorResult:
+    """The cursor holds what was last asked for, so that runs which fail are not repeated for ever."""
+    store = warehouse.open()
+    fail_dead_runs(store.home, context.instance)
+    jobs = [ingest_job.name, *SCENARIO_JOBS, "__ASSET_JOB"]
+    if any(
+        context.instance.get_runs_count(dg.RunsFilter(job_name=job, statuses=_UNFINISHED))
+        for job in jobs
+    ):
+        return dg.SensorResult(skip_reason="A run is under way.")
+    for scenario in SCENARIO_JOBS:
+        with store.read() as connection:
+            stale = due_days(connection, scenario, any_release=True)
+            later = [day for day in stored_days(connection, scenario) if stale and day >= stale[0]]
+            asked = f"{scenario} {stale[:1]} {len(stale)} {fingerprint(connection)}"
+        if later and asked == context.cursor:
+            return dg.SensorResult(skip_reason="Its last runs left these days stale.")
+        if later:
+            return dg.SensorResult(_runs_of(scenario, later), cursor=asked)
+    return dg.SensorResult(skip_reason="No day is stale.", cursor="none")
+
+
+def _runs_of(scenario: str, days: Iterable[date]) -> list[dg.RunRequest]:
+    return [dg.RunRequest(job_name=scenario, tags=range_tags(batch)) for batch in batches(days)]
+
+
 def _requests(warehouse: Warehouse, scenario: str) -> list[dg.RunRequest]:
     with warehouse.read() as connection:
         query = "SELECT source_file FROM source_files WHERE starts_with(path, ?)"
         dropped = column(connection, query, [str(warehouse.inbox.resolve())])
         new = never_run_days(connection, scenario, dropped)
         days = days_to_run(connection, scenario, new, NODAL_START, datetime.now(CENTRAL).date())
-    return [dg.RunRequest(job_name=scenario, tags=range_tags(batch)) for batch in batches(days)]
+    return _runs_of(scenario, days)

@@ -4,10 +4,15 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from assets.readers.read import read_file, workbench
+from assets.readers.read import sheets_in, workbench
+from assets.readers.together import read_together
 from tests.homes import Home
 
 ROOT = Path(__file__).parent.parent
+
+
+def read_file(path, bench):
+    return [reading for _, reading in read_together(enumerate(sheets_in(path)), bench)]
 
 
 def unavailable(reason):

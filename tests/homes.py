@@ -7,11 +7,10 @@ import pandas as pd
 
 from assets.stages.ingest import ingest
 from assets.stages.observed import observe_days
-from assets.stages.publish import publish
-from assets.stages.sced import solve_day
+from assets.stages.sced import solve_days
 from assets.stages.validate import validate_days
+from assets.stages.workers import Pool
 from assets.tables import RESULTS
-from assets.tables.scenarios import tables_of
 from assets.warehouse import days as stored
 from assets.warehouse.connection import Warehouse
 
@@ -86,17 +85,15 @@ class Home:
     def load(self, tables):
         return ingest(self.warehouse, [write(self.inputs, tables)])
 
-    def solve(self, days=None, scenario="replay"):
+    def solve(self, days=None, scenario="replay", pool=None):
         with self.warehouse.read() as connection:
             given = stored.input_days(connection, scenario)
             days = days or stored.days_to_run(connection, scenario, given, date.min, date.max)
         validate_days(self.warehouse, scenario, days)
         if scenario == "observed":
             observe_days(self.warehouse, days)
-        for day in days if scenario != "observed" else ():
-            solve_day(self.warehouse, scenario, day, "auto")
-        for table in tables_of(scenario).derived if days else ():
-            publish(self.warehouse, scenario, table, days)
+        else:
+            solve_days(self.warehouse, scenario, days, "auto", pool or Pool())
 
     def run(self, tables):
         report = self.load(tables)

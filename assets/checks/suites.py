@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from assets.checks.conditions import CONDITIONS, Severity
@@ -50,20 +51,21 @@ def _batches() -> "BatchDefinition[Any]":
 
 
 @cache
-def suite_for(table: str) -> "ExpectationSuite":
+def suite_for(table: str, blank: frozenset[str] = frozenset()) -> "ExpectationSuite":
+    """Without the expectations on the `blank` columns, which nothing in them could fail."""
     _batches()
     from great_expectations import ExpectationSuite
 
-    return ExpectationSuite(table, expectations=list(_expectations(table)))
+    return ExpectationSuite(table, expectations=list(_expectations(table, blank)))
 
 
-def _expectations(table: str) -> Iterator["Expectation"]:
+def _expectations(table: str, blank: frozenset[str]) -> Iterator["Expectation"]:
     import great_expectations.expectations as gxe
 
     def about(name: str, severity: Severity, message: str) -> dict[str, str]:
         return {"finding": name, "severity": severity, "message": message}
 
-    for column in INPUTS[table].columns:
+    for column in (column for column in INPUTS[table].columns if column.name not in blank):
         name = column.name
         if column.needs == "values":
             meta = about(f"blank_{name}", "error", f"`{name}` is blank.")
@@ -91,19 +93,23 @@ def _expectations(table: str) -> Iterator["Expectation"]:
 
 def run_suite(table: str, days: Sequence[pd.DataFrame]) -> list[list[Finding]]:
     """Each day's findings. The days are validated together, as most of the cost is per call."""
-    rows = pd.concat([frame.assign(nth_day=n) for n, frame in enumerate(days)], ignore_index=True)
-    outcome = (
-        _batches()
-        .get_batch({"dataframe": rows})
-        .validate(suite_for(table), result_format="BOOLEAN_ONLY")
-    )
+    rows = pd.concat(days, ignore_index=True)
+    rows["nth_day"] = np.repeat(np.arange(len(days)), [len(frame) for frame in days])
+    optional = (column.name for column in INPUTS[table].columns if column.needs != "values")
+    suite = suite_for(table, frozenset(name for name in optional if rows[name].isna().all()))
+    # Great Expectations hashes all that it is given, so it is given only what it reads.
+    read = rows[list(dict.fromkeys(e.configuration.kwargs["column"] for e in suite.expectations))]
+    batch = _batches().get_batch({"dataframe": read})
+    outcome = batch.validate(suite, result_format="BOOLEAN_ONLY")
     findings: list[list[Finding]] = [[] for _ in days]
     for result in outcome.results:
         if result.success:
             continue
         assert result.expectation_config is not None
         meta = result.expectation_config.meta or {}
-        offending = rows.loc[_offending_rows(rows, result.expectation)]
+        offending = rows.loc[
+            _offending_rows(read[[result.expectation_config.kwargs["column"]]], result.expectation)
+        ]
         # An overruled row is reported as that alone: it may be the very row that was put right.
         if meta["finding"] != "overruled":
             offending = offending[~offending["is_overruled"]]

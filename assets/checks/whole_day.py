@@ -3,8 +3,6 @@
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-import pandas as pd
-
 from assets.checks.findings import Finding
 from assets.readers.recognise import LAYOUTS
 from assets.tables import OWN_INPUTS
@@ -12,6 +10,7 @@ from assets.tables.reserve_inputs import RESERVES_AND_LOADS
 from assets.tables.scenarios import OBSERVED, tables_of
 from assets.warehouse.connection import Connection
 from assets.warehouse.day_inputs import DayInputs
+from assets.warehouse.rows import positions
 from assets.warehouse.versions import Versions
 from models.rules.calendar import HOUR, day_end, day_start
 from models.rules.values import Rules
@@ -77,9 +76,9 @@ def _replay_findings(inputs: DayInputs, rules: Rules) -> Iterator[Finding]:
 
 def _reserve_findings(inputs: DayInputs) -> Iterator[Finding]:
     rows, times = inputs["reserve_demand"].dropna(subset="product"), inputs.run_times
-    timed, timeless = Versions(
-        rows, pd.Index(PRODUCTS).get_indexer(pd.Index(rows["product"])), len(PRODUCTS)
-    ).in_force(times)
+    timed, timeless = Versions(rows, positions(rows["product"], PRODUCTS), len(PRODUCTS)).in_force(
+        times
+    )
     lacking = ((timed < 0) & (timeless < 0)).sum(axis=0)
     if rows.empty:
         message = (

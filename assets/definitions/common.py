@@ -1,14 +1,18 @@
 """What the assets share: partitions, the warehouse resource, and metadata from the registry."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 from dagster._core.definitions.asset_checks.asset_check_evaluation import AssetCheckEvaluation
+from pydantic import Field
 
+from assets.definitions.liveness import running
+from assets.stages.workers import Pool, Workers
 from assets.tables import RESULTS, TABLES
 from assets.tables.scenarios import REPLAY
 from assets.warehouse.connection import Connection, Warehouse
@@ -29,10 +33,27 @@ class WarehouseResource(dg.ConfigurableResource["WarehouseResource"]):
 
     home: str
 
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator["WarehouseResource"]:
+        with running(Path(self.home), context.run.run_id) if context.run else nullcontext():
+            yield self
+
     def open(self) -> Warehouse:
         warehouse = Warehouse(Path(self.home))
         warehouse.create()
         return warehouse
+
+
+class WorkersResource(dg.ConfigurableResource["WorkersResource"]):
+    """Where each hour of SCED is solved."""
+
+    processes: int | None = Field(default=None, description="Local ones; by default one a core")
+    dask_scheduler: str | None = Field(
+        default=None, description="Its address, to use a cluster instead"
+    )
+
+    def pool(self) -> AbstractContextManager[Pool]:
+        return Workers(self.processes, self.dask_scheduler).pool()
 
 
 def key_of(table: str, scenario: str = REPLAY) -> dg.AssetKey:

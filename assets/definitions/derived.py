@@ -1,9 +1,11 @@
-"""Each step of the cap ledger as its own asset, for `replay` and for `observed`."""
+"""Each step of the cap ledger as an asset, for `replay` and for `observed`.
+
+They are materialised with the day's runs, since a day is stored whole or not at all.
+"""
 
 import dagster as dg
 
-from assets.definitions.common import BACKFILL, WarehouseResource, days_of, materialized, table_spec
-from assets.stages.publish import publish
+from assets.definitions.common import table_spec
 from assets.tables.scenarios import OBSERVED, tables_of
 
 _LINEAGE = {
@@ -30,21 +32,10 @@ _LINEAGE = {
 }
 
 
-def ledger_assets(scenario: str) -> list[dg.AssetsDefinition]:
-    return [_ledger_asset(scenario, table) for table in tables_of(scenario).derived]
-
-
-def _ledger_asset(scenario: str, table: str) -> dg.AssetsDefinition:
+def ledger_specs(scenario: str) -> dict[str, dg.AssetSpec]:
     group = "observed_cap_ledger" if scenario == OBSERVED else "cap_ledger"
-    spec = table_spec(table, group, _LINEAGE[table], scenario)
-
-    @dg.multi_asset(name=f"{scenario}_{table}", specs=[spec], backfill_policy=BACKFILL)
-    def step(
-        context: dg.AssetExecutionContext, warehouse: WarehouseResource
-    ) -> dg.MaterializeResult[None]:
-        store = warehouse.open()
-        publish(store, scenario, table, days_of(context))
-        with store.read() as connection:
-            return materialized(context, connection, table, scenario)
-
-    return step
+    return {
+        table: table_spec(table, group, deps, scenario)
+        for table, deps in _LINEAGE.items()
+        if table in tables_of(scenario).derived
+    }

@@ -1,10 +1,17 @@
-"""The non-binding projection as assets. It costs three replays, so only its own job runs it."""
+"""The non-binding projection as assets. It costs four replays, so only its own job runs it."""
 
 from collections.abc import Iterator
 
 import dagster as dg
 
-from assets.definitions.common import BACKFILL, WarehouseResource, days_of, materialized, table_spec
+from assets.definitions.common import (
+    BACKFILL,
+    WarehouseResource,
+    WorkersResource,
+    days_of,
+    materialized,
+    table_spec,
+)
 from assets.definitions.sced import SolverConfig
 from assets.stages.look_ahead import project_day
 from assets.tables import LOOK_AHEAD
@@ -21,11 +28,15 @@ _LINEAGE = {table: [_RUNS] for table in LOOK_AHEAD} | {_RUNS: ["base_points", "d
     backfill_policy=BACKFILL,
 )
 def projection(
-    context: dg.AssetExecutionContext, config: SolverConfig, warehouse: WarehouseResource
+    context: dg.AssetExecutionContext,
+    config: SolverConfig,
+    warehouse: WarehouseResource,
+    workers: WorkersResource,
 ) -> Iterator[dg.MaterializeResult[None]]:
     store = warehouse.open()
-    for day in days_of(context):
-        project_day(store, REPLAY, day, config.solver)
+    with workers.pool() as pool:
+        for day in days_of(context):
+            project_day(store, REPLAY, day, config.solver, pool)
     with store.read() as connection:
         results = [materialized(context, connection, table, REPLAY) for table in LOOK_AHEAD]
     yield from results

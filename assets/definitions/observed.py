@@ -7,6 +7,7 @@ from pydantic import Field
 
 from assets.definitions.common import BACKFILL, WarehouseResource, days_of, table_spec
 from assets.definitions.days import day_before, is_solved_check, report_days
+from assets.definitions.derived import ledger_specs
 from assets.stages.observed import observe_days
 from assets.tables.scenarios import OBSERVED
 
@@ -18,6 +19,10 @@ _LINEAGE: dict[str, list[str | dg.AssetDep]] = {
     "reserve_prices": ["sced_runs", "published_reserve_prices"],
     "settlement_point_prices": ["lmps", "published_prices"],
 }
+_SPECS = {
+    table: table_spec(table, "observed_outcomes", deps, OBSERVED)
+    for table, deps in _LINEAGE.items()
+} | ledger_specs(OBSERVED)
 
 
 class ObserveConfig(dg.Config):
@@ -26,9 +31,7 @@ class ObserveConfig(dg.Config):
 
 @dg.multi_asset(
     name="observed_outcomes",
-    specs=[
-        table_spec(table, "observed_outcomes", deps, OBSERVED) for table, deps in _LINEAGE.items()
-    ],
+    specs=list(_SPECS.values()),
     check_specs=[is_solved_check(OBSERVED)],
     can_subset=True,
     backfill_policy=BACKFILL,
@@ -39,4 +42,4 @@ def outcomes(
     store = warehouse.open()
     if context.selected_asset_keys:
         observe_days(store, days_of(context), force=config.force)
-    yield from report_days(context, store, OBSERVED, _LINEAGE)
+    yield from report_days(context, store, OBSERVED, _SPECS)

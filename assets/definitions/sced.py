@@ -1,4 +1,4 @@
-"""The CCT and the two-step dispatch as assets, with their checks."""
+"""The CCT, the two-step dispatch and their ledger as assets, with their checks."""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -6,10 +6,18 @@ from typing import Literal
 import dagster as dg
 from pydantic import Field
 
-from assets.definitions.common import BACKFILL, WarehouseResource, days_of, key_of, table_spec
+from assets.definitions.common import (
+    BACKFILL,
+    WarehouseResource,
+    WorkersResource,
+    days_of,
+    key_of,
+    table_spec,
+)
 from assets.definitions.days import day_before, is_solved_check, report_days
+from assets.definitions.derived import ledger_specs
 from assets.stages.cross_check import cross_check
-from assets.stages.sced import solve_day
+from assets.stages.sced import solve_days
 from assets.tables.scenarios import LEDGER_DECISIONS, REPLAY
 
 _PRICES = ("published_constraints", "published_lmps", "published_lambdas")
@@ -44,6 +52,7 @@ _LINEAGE: dict[str, tuple[str, list[str | dg.AssetDep]]] = {
         ],
     ),
 }
+_SPECS = {table: table_spec(table, *own) for table, own in _LINEAGE.items()} | ledger_specs(REPLAY)
 _AGREES = dg.AssetCheckSpec(
     "pyomo_agrees",
     asset=key_of("sced_runs"),
@@ -62,18 +71,22 @@ class SolveConfig(SolverConfig):
 
 
 @dg.multi_asset(
-    specs=[table_spec(table, *lineage) for table, lineage in _LINEAGE.items()],
+    specs=list(_SPECS.values()),
     check_specs=[is_solved_check(REPLAY), _AGREES],
     can_subset=True,
     backfill_policy=BACKFILL,
 )
 def sced(
-    context: dg.AssetExecutionContext, config: SolveConfig, warehouse: WarehouseResource
+    context: dg.AssetExecutionContext,
+    config: SolveConfig,
+    warehouse: WarehouseResource,
+    workers: WorkersResource,
 ) -> Iterator[dg.MaterializeResult[None] | dg.Output[None] | dg.AssetCheckResult]:
     store, days = warehouse.open(), days_of(context)
-    for day in days if context.selected_asset_keys else ():
-        solve_day(store, REPLAY, day, config.solver, force=config.force)
-    yield from report_days(context, store, REPLAY, _LINEAGE)
+    if context.selected_asset_keys:
+        with workers.pool() as pool:
+            solve_days(store, REPLAY, days, config.solver, pool, force=config.force)
+    yield from report_days(context, store, REPLAY, _SPECS)
     if _AGREES.key in context.selected_asset_check_keys:
         comparison = cross_check(store, REPLAY, days)
         yield dg.AssetCheckResult(

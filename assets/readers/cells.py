@@ -17,8 +17,12 @@ from assets.warehouse.rows import scalar
 
 MACROS = r"""
     -- Spaces of any kind become plain ones, and nothing invisible is left at either end.
-    CREATE OR REPLACE MACRO tidy(cell) AS nullif(regexp_replace(
-        regexp_replace(cell, '\p{Z}', ' ', 'g'), '^[ \pC]+|[ \pC]+$', '', 'g'), '');
+    -- Most cells are ASCII with nothing to trim, which is far quicker to tell.
+    CREATE OR REPLACE MACRO tidy(cell) AS CASE
+        WHEN strlen(cell) = length(cell) AND ascii(cell) BETWEEN 33 AND 126
+             AND ascii(right(cell, 1)) BETWEEN 33 AND 126 THEN cell
+        ELSE nullif(regexp_replace(
+            regexp_replace(cell, '\p{Z}', ' ', 'g'), '^[ \pC]+|[ \pC]+$', '', 'g'), '') END;
     CREATE OR REPLACE MACRO given(cell) AS
         CASE WHEN upper(tidy(cell)) NOT IN ('NA', 'N/A', '#N/A', 'NAN', 'NAT', 'NULL', 'NONE')
              THEN tidy(cell) END;
@@ -110,6 +114,7 @@ class Typer:
             f"FROM ({cells}) WHERE regexp_matches(cell, '{marks}') LIMIT 1"
         ).fetchall():
             return False
+        self._require_one_file()
         [(points, commas, either)] = self.connection.execute(
             f"""SELECT count(*) FILTER (comma IS NULL AND point IS NOT NULL),
                        count(*) FILTER (point IS NULL AND comma IS NOT NULL),
@@ -189,6 +194,8 @@ class Typer:
     def _is_day_first(self, distinct: dict[Column, list[_Moment]]) -> bool:
         places = {m.text: (m.line, c) for c, moments in distinct.items() for m in moments if m.text}
         is_day_first, either = times.day_order(places)
+        if is_day_first:
+            self._require_one_file()
         if either and not self.sheet.is_american:
             line, column = places[either]
             cause = f"{either!r} could have the day or the month first; write it as 2025-06-10"
@@ -198,6 +205,11 @@ class Typer:
                 f"dates such as {either!r} were read month first, as ERCOT writes them"
             )
         return bool(is_day_first)
+
+    def _require_one_file(self) -> None:
+        """What one file shows of its marks or its dates says nothing of another's."""
+        if self.sheet.parts:
+            raise RefusedFile("these files must be read one by one")
 
     def _refuse_first(
         self, column: Column, condition: str, cause: str, rows: str = "cells"

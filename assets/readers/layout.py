@@ -20,6 +20,9 @@ REPEATED_HOUR = Column(
 # Where a layout has these, they place a row within the day that its time column gives.
 HOUR_ENDING = Column("hour_ending", Type.TEXT, "1 to 25, or 01:00", aliases=("delivery_hour",))
 INTERVAL = Column("delivery_interval", Type.TEXT, "1 to 4")
+# When files are read together, `source_line` counts on by this much from one file to the next.
+LINES_A_FILE = 1 << 32
+FILE = f"(source_line // {LINES_A_FILE})"
 
 
 @lru_cache(maxsize=1 << 16)
@@ -34,9 +37,11 @@ class Layout:
     columns: tuple[Column, ...]
     time_column: str
     # For each input table, a query of `typed`: the file's columns, and `source_line`.
+    # `files` has each file's number, `file`, and the time in its name, `posted`.
     queries: Mapping[str, str]
     is_own: bool = False
     is_exact: bool = False  # its columns are too ordinary to tell it by if there are others
+    is_joinable: bool = False  # its queries keep files apart, so many can be read together
     # Conditions on `typed` that refuse the file, each with its cause.
     refusals: Mapping[str, str] = field(default_factory=dict)
 

@@ -30,6 +30,10 @@ class Reading:
     refusal: str | None = None
     skipped: str | None = None
 
+    @property
+    def row_count(self) -> int:
+        return sum(rows.num_rows for rows in self.tables.values())
+
 
 @contextmanager
 def workbench() -> Iterator[Connection]:
@@ -42,15 +46,14 @@ def workbench() -> Iterator[Connection]:
         yield connection
 
 
-def read_file(path: Path, connection: Connection) -> Iterator[Reading]:
+def sheets_in(path: Path) -> Iterator[Sheet | Reading]:
+    """What can be read, and what is refused or skipped unread."""
     for member in members(path):
         try:
             if isinstance(member.content, RefusedFile):
                 raise member.content
             for sheet in open_sheets(member.name, member.content):
-                yield (
-                    _read_sheet(sheet, connection) if isinstance(sheet, Sheet) else _unknown(sheet)
-                )
+                yield sheet if isinstance(sheet, Sheet) else _unknown(sheet)
         except RefusedFile as refusal:
             yield Reading(member.name, layout_named(member.name), refusal=str(refusal))
 
@@ -62,7 +65,7 @@ def _unknown(sheet: Unknown) -> Reading:
     return Reading(sheet.name, skipped=sheet.reason)
 
 
-def _read_sheet(sheet: Sheet, connection: Connection) -> Reading:
+def read_sheet(sheet: Sheet, connection: Connection) -> Reading:
     match, layout = sheet.match, sheet.match.layout
     notes = list(sheet.notes)
     if layout.is_own and match.unused:
@@ -74,7 +77,8 @@ def _read_sheet(sheet: Sheet, connection: Connection) -> Reading:
         sheet.load(connection)
         Typer(connection, sheet, notes).run()
         connection.execute("DROP TABLE cells")
-        connection.execute("SET VARIABLE posted = ?::TIMESTAMP", [posting_time(sheet.name)])
+        posted = pa.array(map(posting_time, sheet.parts or [sheet.name]), pa.timestamp("s"))
+        connection.register("files", pa.table({"file": range(len(posted)), "posted": posted}))
         tables = {
             table: connection.sql(query).to_arrow_table() for table, query in layout.queries.items()
         }

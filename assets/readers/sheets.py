@@ -31,6 +31,7 @@ LARGEST_READ_WHOLE = archives.GIB  # a workbook unpacked, or JSON
 _TEXT = {".csv", ".tsv", ".txt", ".tab", ""}
 _WORKBOOK = {".xlsx", ".xlsm", ".xls", ".ods"}
 _BATCH_ROWS = 20_000
+_SMALL_FILE = 1 << 18
 
 Line = tuple[int, Sequence[str]]
 
@@ -44,6 +45,8 @@ class Sheet:
     load: Callable[[Connection], None]
     is_american: bool = True  # nothing suggests decimal commas or day-first dates
     notes: Sequence[str] = ()
+    lines: Sequence[Line] | None = None  # of a small posting, which can be read with others
+    parts: Sequence[str] = ()  # the names of those, if this is several
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,12 @@ def _text(name: str, path: Path) -> Sheet | Unknown:
     if not candidates:
         return _unknown(name, _split(head[0], ",") if head else ())
     _, delimiter, position, match = max(candidates, key=lambda candidate: candidate[0])
+
+    is_plain = encoding == "utf-8-sig" and delimiter == ","
+    if match.layout.is_joinable and is_plain and path.stat().st_size < _SMALL_FILE:
+        with suppress(RefusedFile):  # it is refused below, under its layout
+            lines = list(_csv_lines(path, encoding, delimiter, position + 1))
+            return Sheet(name, match, position + 1, loader_of(lines, match), lines=lines)
 
     def load(connection: Connection) -> None:
         if encoding == FALLBACK:
@@ -157,6 +166,10 @@ def _csv_lines(path: Path, encoding: str, delimiter: str, skipped: int) -> Itera
         raise RefusedFile(f"this is not valid CSV ({error})", line) from None
     except UnicodeError:
         raise RefusedFile("the text is in an unknown encoding; save it as UTF-8") from None
+
+
+def loader_of(lines: Iterable[Line], match: Match) -> Callable[[Connection], None]:
+    return lambda connection: _load_lines(connection, lines, match)
 
 
 def _load_lines(
@@ -251,7 +264,7 @@ def _json(name: str, path: Path) -> Sheet | Unknown:
     notes = (
         [f"it is one of {pages} pages; give the others too"] if pages not in (None, 0, 1) else []
     )
-    return Sheet(name, found[1], 0, lambda db: _load_lines(db, lines(), found[1]), notes=notes)
+    return Sheet(name, found[1], 0, loader_of(lines(), found[1]), notes=notes)
 
 
 def _workbook(name: str, path: Path) -> Iterator[Sheet | Unknown]:
@@ -277,9 +290,7 @@ def _worksheet(name: str, cells: Sequence[Sequence[object]]) -> Sheet | Unknown:
         (line, list(map(_cell_text, row)))
         for line, row in enumerate(cells[position + 1 :], position + 2)
     )
-    return Sheet(
-        name, match, position + 1, lambda connection: _load_lines(connection, lines, match)
-    )
+    return Sheet(name, match, position + 1, loader_of(lines, match))
 
 
 def _cell_text(cell: object) -> str:

@@ -7,7 +7,6 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
-from assets.stages.market import runs_of
 from assets.stages.sced import stored_market
 from assets.warehouse.connection import Warehouse
 from assets.warehouse.rows import frame
@@ -69,12 +68,12 @@ def cross_check(warehouse: Warehouse, scenario: str, days: Sequence[date]) -> Co
                 name: frame(connection, f"FROM {name} {where}", [scenario, day, time])
                 for name in ("sced_runs", "shadow_prices", "base_points", "reserve_prices")
             }
-        inputs, market = stored_market(warehouse, scenario, day)
+        hours, market = stored_market(warehouse, scenario, day)
 
     # The hour's earlier runs decide who is mitigated in this one.
     instant = int(time.timestamp())
-    hour = range(instant - instant % HOUR, instant + 1)
-    runs = (run for run in runs_of(inputs, market.fleet, market.rules) if run.time in hour)
+    [hour] = (hour for hour in hours if hour.runs[0].time // HOUR == instant // HOUR)
+    runs = (run for run in hour.runs if run.time <= instant)
     *_, cleared = clear_runs(runs, market)
     try:
         reference, dispatch = (

@@ -8,7 +8,7 @@ from datetime import date
 
 import pandas as pd
 
-from assets.stages.publish import summarise_months
+from assets.stages.publish import publish_entries
 from assets.stages.timeline import CARRIED_TABLES, Frames, last_run_before
 from assets.stages.validate import inputs_of, stored_findings
 from assets.tables import LOOK_AHEAD
@@ -16,7 +16,7 @@ from assets.tables.scenarios import tables_of
 from assets.warehouse import days
 from assets.warehouse.connection import Connection
 from assets.warehouse.day_inputs import DayInputs
-from assets.warehouse.journal import ENTRIES_JSON, LEDGER_JSON, ledger_before
+from assets.warehouse.journal import LEDGER_JSON, ledger_before
 from assets.warehouse.rows import delete_days, insert, insert_row, scalar
 from models.caps.entries import Entries
 from models.caps.facts import DayFacts, Sources
@@ -87,12 +87,13 @@ def _refused(start: DayStart, refusal: str) -> DayEnd:
     return DayEnd(ledger, Entries(), refusal=refusal)
 
 
-def remove_day(connection: Connection, scenario: str, day: date) -> None:
+def remove_day(connection: Connection, scenario: str, day: date) -> bool:
     """A day whose inputs are gone leaves no trace, so it matters not whether it was ever run."""
-    if _handover(connection, scenario, day) is not None:
+    was_stored = _handover(connection, scenario, day) is not None
+    if was_stored:
         _clear(connection, scenario, day)
         days.mark_next_stale(connection, scenario, day)
-        summarise_months(connection, scenario, day, day)
+    return was_stored
 
 
 def store_day(connection: Connection, start: DayStart, end: DayEnd, solver: str | None) -> None:
@@ -102,21 +103,25 @@ def store_day(connection: Connection, start: DayStart, end: DayEnd, solver: str 
     handover, earlier_handover = _digest(state, end.frames), _handover(connection, scenario, day)
     if handover != earlier_handover:
         days.mark_next_stale(connection, scenario, day)
-    _clear(connection, scenario, day)
+    # With no day stored from here on, there is nothing to clear.
+    if days.has_day_from(connection, scenario, day):
+        _clear(connection, scenario, day)
 
     own = {"scenario": scenario, "operating_day": day}
     for name, rows in end.frames.items():
         insert(connection, name, rows, **own)
-    insert(
-        connection, "_unpublished", pd.DataFrame({"table_name": tables_of(scenario).derived}), **own
-    )
+    is_short = bool(end.refusal) or is_short_of_history(ledger, rules)
+    publish_entries(connection, scenario, end.entries, is_short)
+    is_waiting = any(terms.lacks for irol in ledger.irols for terms in irol.terms)
     last_hold = 60 * rules.last_run_hold_minutes
     insert_row(
         connection,
         "_journal",
         **own,
         ledger=state,
-        entries=ENTRIES_JSON.dump_json(end.entries).decode(),
+        chooses_resources=bool(
+            end.entries.resource_selections or end.entries.irol_reviews or is_waiting
+        ),
         handover=handover,
         is_open_ended=len(runs) > 0 and runs.max().timestamp() + last_hold < day_end(day),
     )
@@ -129,7 +134,7 @@ def store_day(connection: Connection, start: DayStart, end: DayEnd, solver: str 
         run_count=len(runs),
         history_days=len(ledger.solved_days),
         missing_days=len(ledger.missing_days),
-        is_short_of_history=bool(end.refusal) or is_short_of_history(ledger, rules),
+        is_short_of_history=is_short,
         is_stale=False,
         is_low_cap_in_force=rules.is_low_cap_in_force,
         requested_solver=solver,
@@ -152,7 +157,7 @@ def _clear(connection: Connection, scenario: str, day: date) -> None:
         if name != "monthly_constraint_summaries"
     ]
     delete_days(connection, daily, scenario, earlier + ONE_DAY if earlier else date.min, day)
-    delete_days(connection, ["operating_days", "_journal", "_unpublished"], scenario, day, day)
+    delete_days(connection, ["operating_days", "_journal"], scenario, day, day)
 
 
 def _digest(state: str, frames: Frames) -> str:

@@ -2,21 +2,25 @@
 
 import hashlib
 import logging
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from assets.errors import RefusedFile
 from assets.readers.archives import LARGEST_ARCHIVE, files_under
-from assets.readers.read import Reading, read_file, workbench
+from assets.readers.read import Reading, sheets_in, workbench
+from assets.readers.together import Item, read_together
 from assets.warehouse import source_files
-from assets.warehouse.connection import Connection, Warehouse
-from assets.warehouse.rows import column, scalar
+from assets.warehouse.connection import Warehouse
+from assets.warehouse.rows import scalar
+from assets.warehouse.source_files import Given
 
 log = logging.getLogger("shadowcap")
 
 # Small files share a transaction, since each costs a checkpoint.
 _ROWS_A_TRANSACTION = 500_000
+_FILES_A_TRANSACTION = 5_000
 
 
 @dataclass
@@ -31,70 +35,67 @@ class IngestReport:
 
 
 @dataclass
+class _File:
+    """A file on disk that is being read, with what is inside it."""
+
+    path: str
+    signature: str
+    digest: str
+    known: dict[str, str | None]  # what it gave before, each with its digest unless refused
+    seen: set[str] = field(default_factory=set)
+    refused: list[str] = field(default_factory=list)
+
+
+@dataclass
 class _Batch:
     warehouse: Warehouse
     load: int
-    readings: list[tuple[Reading, str, str]] = field(default_factory=list)
+    given: list[Given] = field(default_factory=list)
     gone: list[str] = field(default_factory=list)
     signatures: dict[str, str | None] = field(default_factory=dict)  # None if not read whole
     rows: int = 0
 
-    def add(self, reading: Reading, path: Path, digest: str) -> None:
-        self.readings.append((reading, str(path), digest))
-        self.signatures[str(path)] = None
-        self.rows += sum(rows.num_rows for rows in reading.tables.values())
-        if self.rows > _ROWS_A_TRANSACTION:
+    def add(self, reading: Reading, file: _File) -> None:
+        self.given.append(Given(reading, file.path, file.digest))
+        self.signatures[file.path] = None
+        self.rows += reading.row_count
+        if self.rows > _ROWS_A_TRANSACTION or len(self.given) > _FILES_A_TRANSACTION:
             self.flush()
 
+    def close(self, file: _File) -> None:
+        # What is inside a damaged archive is unknown, not gone.
+        inside_refused = tuple(f"{name}!" for name in file.refused)
+        self.gone += [
+            n for n in file.known if n not in file.seen and not n.startswith(inside_refused)
+        ]
+        if file.seen and not file.refused:
+            self.signatures[file.path] = file.signature
+
     def flush(self) -> None:
-        if not self.readings and not self.gone and not self.signatures:
+        if not self.given and not self.gone and not self.signatures:
             return
         with self.warehouse.turn(), self.warehouse.write() as connection:
-            touched: set[str] = set()
-            for reading, path, digest in self.readings:
+            for reading, path, _ in self.given:
                 if reading.refusal:
                     source_files.store_refusal(connection, reading, path)
-                else:
-                    touched |= {
-                        *source_files.tables_meant(connection, reading.source_file),
-                        *reading.tables,
-                    }
-                    source_files.store(connection, reading, path, digest, self.load)
-            for name in self.gone:
-                touched |= set(source_files.tables_meant(connection, name))
-                source_files.remove(connection, name)
-            source_files.reconsider_doubtful_days(connection, touched)
+            read = [given for given in self.given if not given.reading.refusal]
+            source_files.store(connection, read, self.gone, self.load)
             source_files.sign(connection, self.signatures)
-        self.readings, self.gone, self.signatures, self.rows = [], [], {}, 0
+        self.given, self.gone, self.signatures, self.rows = [], [], {}, 0
 
 
 def ingest(warehouse: Warehouse, paths: Iterable[Path]) -> IngestReport:
     """Store every file under `paths` that is new or has changed. A refused one stores nothing."""
     warehouse.create()
-    known: dict[str, dict[str, str | None]] = {}
     with warehouse.read() as connection:
         load = scalar(connection, "SELECT coalesce(max(load_number), 0) + 1 FROM source_files")
-        signatures = dict(connection.execute("SELECT path, signature FROM _whole_files").fetchall())
-        for path, name, digest in connection.execute(
-            "SELECT path, source_file, CASE WHEN refusal IS NULL THEN sha256 END FROM source_files"
-        ).fetchall():
-            known.setdefault(path, {})[name] = digest
     report, batch = IngestReport(), _Batch(warehouse, load)
     with workbench() as bench:
-        for file in files_under(paths):
-            if file.parent == warehouse.home.resolve() and file.name.startswith(
-                warehouse.path.name
-            ):
-                continue
-            stored = known.get(str(file), {})
-            try:
-                signature = file_signature(file)
-                if stored and signatures.get(str(file)) == signature:
-                    report.unchanged += stored
-                elif _ingest_file(file, stored, batch, report, bench):
-                    batch.signatures[str(file)] = signature
-            except (FileNotFoundError, PermissionError, RefusedFile) as error:
-                report.refused[str(file)] = getattr(error, "strerror", None) or str(error)
+        for file, reading in read_together(_contents(warehouse, paths, report), bench):
+            if reading is None:
+                batch.close(file)
+            elif reading := _to_store(reading, file, report):
+                batch.add(reading, file)
     batch.flush()
     return report
 
@@ -105,48 +106,66 @@ def file_signature(file: Path) -> str:
     return f"{status.st_size} {status.st_mtime_ns} {status.st_ctime_ns}"
 
 
-def _ingest_file(
-    file: Path, known: dict[str, str | None], batch: _Batch, report: IngestReport, bench: Connection
-) -> bool:
-    """Whether it gave rows and nothing in it was refused."""
-    digest = _digest(file)
-    if known == {str(file): digest}:
-        report.unchanged.append(str(file))
-        return True
-    seen, refused = set(), []
-    for reading in read_file(file, bench):
-        name = reading.source_file
-        if reading.skipped and known.get(name):
-            reading = replace(reading, refusal=f"it was read before, but now {reading.skipped}")
-        if reading.skipped and not reading.refusal:
-            report.skipped[name] = reading.skipped
+def _contents(
+    warehouse: Warehouse, paths: Iterable[Path], report: IngestReport
+) -> Iterator[tuple[_File, Item]]:
+    """What is in each file that may have changed, and then None."""
+    known: dict[str, dict[str, str | None]] = defaultdict(dict)
+    with warehouse.read() as connection:
+        signatures = dict(connection.execute("SELECT path, signature FROM _whole_files").fetchall())
+        for path, name, digest in connection.execute(
+            "SELECT path, source_file, CASE WHEN refusal IS NULL THEN sha256 END FROM source_files"
+        ).fetchall():
+            known[path][name] = digest
+    home = warehouse.home.resolve()
+    for path in files_under(paths):
+        if path.parent == home and path.name.startswith(warehouse.path.name):
             continue
-        seen.add(name)
-        if reading.refusal:
-            report.refused[name] = reading.refusal
-            refused.append(name)
-        elif known.get(name) == digest:
-            report.unchanged.append(name)
-            continue
-        else:
-            _note_loaded(reading, report)
-        batch.add(reading, file, digest)
-    # What is inside a damaged archive is unknown, not gone.
-    inside_refused = tuple(f"{name}!" for name in refused)
-    batch.gone += [
-        name for name in known if name not in seen and not name.startswith(inside_refused)
-    ]
-    return bool(seen) and not refused
+        name = str(path)
+        try:
+            signature = file_signature(path)
+            if known[name] and signatures.get(name) == signature:
+                report.unchanged += known[name]
+                continue
+            file = _File(name, signature, _digest(path), known[name])
+            if file.known == {name: file.digest}:
+                report.unchanged.append(name)
+                file.seen.add(name)
+            else:
+                yield from ((file, item) for item in sheets_in(path))
+            yield file, None
+        except (FileNotFoundError, PermissionError, RefusedFile) as error:
+            report.refused[name] = getattr(error, "strerror", None) or str(error)
+
+
+def _to_store(reading: Reading, file: _File, report: IngestReport) -> Reading | None:
+    """Notes the reading in the report. None if the warehouse need not hear of it."""
+    name = reading.source_file
+    if reading.skipped and file.known.get(name):
+        reading = replace(reading, refusal=f"it was read before, but now {reading.skipped}")
+    if reading.skipped and not reading.refusal:
+        report.skipped[name] = reading.skipped
+        return None
+    file.seen.add(name)
+    if reading.refusal:
+        report.refused[name] = reading.refusal
+        file.refused.append(name)
+    elif file.known.get(name) == file.digest:
+        report.unchanged.append(name)
+        return None
+    else:
+        _note_loaded(reading, report)
+    return reading
 
 
 def _note_loaded(reading: Reading, report: IngestReport) -> None:
-    name, count = reading.source_file, sum(rows.num_rows for rows in reading.tables.values())
+    name, count = reading.source_file, reading.row_count
     report.loaded[name] = count
     if reading.notes:
         report.notes[name] = "; ".join(reading.notes)
     if len(report.loaded) <= 20 or count > 100_000:
         log.info("Read %s: %s", name, f"{count:,} row{'s' * (count != 1)}")
-    elif len(report.loaded) % 100 == 0:
+    elif len(report.loaded) % 1000 == 0:
         log.info("Read %s files", f"{len(report.loaded):,}")
 
 
@@ -163,16 +182,9 @@ def forget(warehouse: Warehouse, paths: Iterable[Path]) -> list[str]:
     """Remove what was stored from these files or folders, whether or not they still exist."""
     roots = [path.resolve() for path in paths]
     with warehouse.turn(), warehouse.write() as connection:
-        names = [
-            name
-            for path in column(connection, "SELECT DISTINCT path FROM source_files ORDER BY 1")
-            if any(Path(path).is_relative_to(root) for root in roots)
-            for name in column(
-                connection, "SELECT source_file FROM source_files WHERE path = ?", [path]
-            )
-        ]
-        touched = {table for name in names for table in source_files.tables_meant(connection, name)}
-        for name in names:
-            source_files.remove(connection, name)
-        source_files.reconsider_doubtful_days(connection, touched)
+        stored = connection.execute(
+            "SELECT path, source_file FROM source_files ORDER BY ALL"
+        ).fetchall()
+        names = [name for path, name in stored if any(map(Path(path).is_relative_to, roots))]
+        source_files.store(connection, [], names, 0)
     return names

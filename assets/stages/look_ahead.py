@@ -3,13 +3,15 @@
 import logging
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from assets.stages.market import has_base_point, runs_of
-from assets.stages.results import projected_frames
-from assets.stages.sced import stored_market
+from assets.stages.hours import project_hour
+from assets.stages.results import result_frames
+from assets.stages.sced import is_small, stored_market
+from assets.stages.workers import Pool
 from assets.tables import INPUTS, LOOK_AHEAD
 from assets.warehouse.connection import Connection, Warehouse
 from assets.warehouse.in_force import load_day
@@ -17,14 +19,13 @@ from assets.warehouse.rows import as_instants, delete_days, frame, insert, scala
 from models.arrays import Floats, Ints
 from models.rules.calendar import ONE_DAY
 from models.rules.values import Rules
-from models.sced.look_ahead import forecast_at, interval_times, project, trend
+from models.sced.look_ahead import forecast_at, interval_times, trend
 from models.sced.solve import Solver
-from models.sced.two_step import clear_runs
 
 log = logging.getLogger("shadowcap")
 
 
-def project_day(warehouse: Warehouse, scenario: str, day: date, solver: Solver) -> None:
+def project_day(warehouse: Warehouse, scenario: str, day: date, solver: Solver, pool: Pool) -> None:
     """Replace the day's projection. A day that is not solved and up to date has none."""
     with warehouse.turn():
         with warehouse.read() as connection:
@@ -34,17 +35,19 @@ def project_day(warehouse: Warehouse, scenario: str, day: date, solver: Solver) 
                 log.info("%s  not projected, as it is not solved", day)
                 return
             forecasts, history = _forecasts(connection, day), _history(connection, scenario, day)
-        inputs, market = stored_market(warehouse, scenario, day)
-        ahead = pd.concat(_demands(inputs.run_times, forecasts, history, market.rules))
-        demands = ahead["demand_mw"].to_numpy().reshape(len(inputs.run_times), -1)
-        binding = clear_runs(runs_of(inputs, market.fleet, market.rules), market)
-        projected = (
-            outcome
-            for cleared, own in zip(binding, demands.tolist(), strict=True)
-            for outcome in project(cleared, own, market, solver)
+        hours, market = stored_market(warehouse, scenario, day)
+        times = np.array([run.time for hour in hours for run in hour.runs])
+        ahead = pd.concat(_demands(times, forecasts, history, market.rules))
+        demands = dict(
+            zip(times.tolist(), ahead["demand_mw"].to_numpy().reshape(len(times), -1), strict=True)
         )
-        is_listed = has_base_point(inputs, market.fleet).repeat(demands.shape[1], axis=0)
-        frames = projected_frames(projected, market.fleet, is_listed, ahead["interval"].tolist())
+        tasks = [
+            pool.submit(
+                partial(project_hour, hour, demands, market, solver), is_small=is_small(hours)
+            )
+            for hour in hours
+        ]
+        frames = result_frames([task.result() for task in tasks], LOOK_AHEAD.values(), market.fleet)
         frames["projected_sced_runs"]["demand_source"] = ahead["demand_source"].array
         with warehouse.write() as connection:
             delete_days(connection, LOOK_AHEAD, scenario, day, day)
@@ -92,7 +95,6 @@ def _demands(
         otherwise = trend(times[times <= run], demand_mw[times <= run], ahead, rules)
         yield pd.DataFrame(
             {
-                "interval": ahead,
                 "demand_mw": np.where(np.isnan(forecast), otherwise, forecast),
                 "demand_source": np.where(np.isnan(forecast), "trend", "forecast"),
             }

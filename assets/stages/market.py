@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from assets.stages.hours import Hour
 from assets.stages.versions import CurveBook, OfferBook, ReserveOfferBook, ShiftFactorBook
 from assets.tables.columns import CAPABILITIES, SELF_PROVISIONS
 from assets.warehouse.day_inputs import DayInputs
-from assets.warehouse.rows import as_instants, records
-from models.arrays import Flags, Ints
+from assets.warehouse.rows import as_instants, positions, records
+from models.arrays import Ints
 from models.market import Constraint, Element, Fleet, Network, ReserveMarket, Run, Telemetry
 from models.resources import CATEGORIES, LOADS, NAMED_STATUSES, Category
+from models.rules.calendar import HOUR
 from models.rules.values import Rules
 from models.services import PRODUCTS, SERVICES
 
@@ -41,9 +44,12 @@ def fleet_of(inputs: DayInputs) -> Fleet:
     )
 
 
-def has_base_point(inputs: DayInputs, fleet: Fleet) -> Flags:
-    """Run by resource."""
-    return (_telemetry_rows(inputs, fleet) >= 0) & ~fleet.is_a[Category.RELAY_LOAD]
+def hours_of(inputs: DayInputs, fleet: Fleet, rules: Rules) -> list[Hour]:
+    """They are independent of each other, since the CCT's memory ends with each."""
+    runs = list(runs_of(inputs, fleet, rules))
+    has_base_point = (_telemetry_rows(inputs, fleet) >= 0) & ~fleet.is_a[Category.RELAY_LOAD]
+    starts = np.unique(inputs.run_times // HOUR, return_index=True)[1].tolist()
+    return [Hour(runs[a:b], has_base_point[a:b]) for a, b in pairwise([*starts, len(runs)])]
 
 
 def runs_of(inputs: DayInputs, fleet: Fleet, rules: Rules) -> Iterator[Run]:
@@ -85,7 +91,7 @@ def _telemetry_rows(inputs: DayInputs, fleet: Fleet) -> Ints:
     """Run by resource: the position of its telemetry row, or -1."""
     telemetry = inputs["telemetry"]
     run = pd.Index(inputs.run_times).get_indexer(pd.Index(as_instants(telemetry["sced_time"])))
-    resource = pd.Index(fleet.names).get_indexer(pd.Index(telemetry["resource"]))
+    resource = positions(telemetry["resource"], fleet.names)
     rows = np.full((len(inputs.run_times), len(fleet.names)), -1)
     rows[run[run >= 0], resource[run >= 0]] = np.flatnonzero(run >= 0)
     return rows

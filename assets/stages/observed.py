@@ -10,6 +10,7 @@ import pandas as pd
 
 from assets.stages.day import DayStart, progress, read_day, remove_day, store_day, work_out
 from assets.stages.ledger_sources import ledger_sources
+from assets.stages.publish import publish_totals
 from assets.stages.timeline import Frames, NextRun, Timeline
 from assets.stages.validate import has_rows, validate_days
 from assets.tables.scenarios import OBSERVED
@@ -37,20 +38,25 @@ def observe_days(warehouse: Warehouse, days: Sequence[date], *, force: bool = Fa
             validate_days(warehouse, OBSERVED, chunk)
             with warehouse.write() as connection:
                 sources = ledger_sources(connection, OBSERVED)
-                for day in chunk:
-                    if force or not is_current(connection, OBSERVED, day, None):
-                        _observe_day(connection, read_day(connection, OBSERVED, day, sources))
+                changed = [
+                    day
+                    for day in chunk
+                    if (force or not is_current(connection, OBSERVED, day, None))
+                    and _observe_day(connection, read_day(connection, OBSERVED, day, sources))
+                ]
+                publish_totals(connection, OBSERVED, changed)
 
 
-def _observe_day(connection: Connection, start: DayStart) -> None:
+def _observe_day(connection: Connection, start: DayStart) -> bool:
+    """Whether anything was stored or removed."""
     day = start.inputs.day
     if not has_rows(OBSERVED, start.inputs):
-        remove_day(connection, OBSERVED, day)
-        return
+        return remove_day(connection, OBSERVED, day)
     end = work_out(start, partial(_observe, start, _next_run(connection, day)))
     store_day(connection, start, end, None)
     if end.refusal or end.entries.constraint_hours:
         log.info("%s  observed: %s", day, progress(end))
+    return True
 
 
 def _next_run(connection: Connection, day: date) -> NextRun | None:

@@ -8,6 +8,7 @@ import numpy as np
 from assets.stages.ledger_sources import ledger_sources
 from assets.tables.scenarios import OBSERVED
 from assets.warehouse.connection import Connection
+from assets.warehouse.days import stored_days
 from assets.warehouse.rows import column, insert_row, scalar
 from assets.warehouse.scenarios import mark_low_cap_changes
 from models.caps.net_margin import margin_over, operating_cost
@@ -16,7 +17,7 @@ from models.rules.calendar import SETTLEMENT_INTERVAL, day_end, day_start
 
 def publish_peaker_net_margins(connection: Connection, days: Sequence[date]) -> None:
     sources = ledger_sources(connection, OBSERVED)
-    for day in days:
+    for day in sorted({*days} & {*stored_days(connection, OBSERVED)}):
         prices = column(
             connection,
             """SELECT spp FROM settlement_point_prices

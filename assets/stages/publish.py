@@ -1,4 +1,4 @@
-"""The ledger's tables, from the entries that each stored day made."""
+"""The ledger's tables, written with the day whose entries they hold."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -6,53 +6,39 @@ from datetime import date
 import pandas as pd
 
 from assets.stages.peaker import publish_peaker_net_margins
-from assets.warehouse.connection import Connection, Warehouse
-from assets.warehouse.journal import entries_of
-from assets.warehouse.rows import as_times, column, insert, scalar
+from assets.tables.scenarios import OBSERVED
+from assets.warehouse.connection import Connection
+from assets.warehouse.rows import as_times, insert
+from models.caps.entries import Entries
 from models.rules.calendar import month_end
 
 
-def publish(warehouse: Warehouse, scenario: str, table: str, days: Sequence[date]) -> None:
-    """Fill `table` for those of `days` that lack it."""
-    where = "WHERE scenario = ? AND table_name = ? AND operating_day BETWEEN ? AND ?"
-    parameters = [scenario, table, min(days), max(days)]
-    with warehouse.turn(), warehouse.write() as connection:
-        lacking = column(
-            connection, f"SELECT operating_day FROM _unpublished {where} ORDER BY 1", parameters
-        )
-        connection.execute(f"DELETE FROM _unpublished {where}", parameters)
-        if not lacking:
-            return
-        if table == "monthly_constraint_summaries":
-            summarise_months(connection, scenario, lacking[0], lacking[-1])
-        elif table == "peaker_net_margins":
-            publish_peaker_net_margins(connection, lacking)
-        else:
-            for day in lacking:
-                insert(
-                    connection,
-                    table,
-                    _ledger_rows(connection, scenario, table, day),
-                    scenario=scenario,
-                )
+def publish_entries(
+    connection: Connection, scenario: str, entries: Entries, is_short: bool
+) -> None:
+    for table, own in vars(entries).items():
+        if own:
+            rows = pd.DataFrame(vars(entry) | entry.constraint._asdict() for entry in own)
+            if "trigger_time" in rows:
+                rows["trigger_time"] = as_times(rows["trigger_time"].tolist())
+            insert(
+                connection,
+                table,
+                rows.drop(columns="constraint"),
+                scenario=scenario,
+                is_short_of_history=is_short,
+            )
 
 
-def _ledger_rows(connection: Connection, scenario: str, table: str, day: date) -> pd.DataFrame:
-    entries = getattr(entries_of(connection, scenario, day), table)
-    if not entries:
-        return pd.DataFrame()
-    rows = pd.DataFrame(vars(entry) | entry.constraint._asdict() for entry in entries)
-    if "trigger_time" in rows:
-        rows["trigger_time"] = as_times(rows["trigger_time"].tolist())
-    is_short = scalar(
-        connection,
-        "SELECT is_short_of_history FROM operating_days WHERE scenario = ? AND operating_day = ?",
-        [scenario, day],
-    )
-    return rows.drop(columns="constraint").assign(is_short_of_history=is_short)
+def publish_totals(connection: Connection, scenario: str, days: Sequence[date]) -> None:
+    """What sums over many days, once `days` have been stored or removed."""
+    if days:
+        _summarise_months(connection, scenario, days[0], days[-1])
+    if days and scenario == OBSERVED:
+        publish_peaker_net_margins(connection, days)
 
 
-def summarise_months(connection: Connection, scenario: str, first: date, last: date) -> None:
+def _summarise_months(connection: Connection, scenario: str, first: date, last: date) -> None:
     """Sum `constraint_hours` anew for every month that the days touch."""
     where = "WHERE scenario = $1 AND operating_day BETWEEN $2 AND $3"
     parameters = [scenario, first.replace(day=1), month_end(last)]

@@ -1,99 +1,237 @@
-"""Replaying an Operating Day: every run cleared under the caps that the ledger gives."""
+"""Replaying Operating Days: every run cleared under the caps that the ledger gives.
+
+A day's hours are handed to the workers before the day before it has closed, under the caps last
+known. Those are nearly always right, and do not matter where ERCOT's own caps are used. If they
+prove wrong, the day is cleared again.
+"""
 
 import logging
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cache, partial
+from functools import partial
+
+import numpy as np
 
 from assets.stages.accuracy import replay_accuracy, resource_mappings
 from assets.stages.day import DayStart, progress, read_day, remove_day, store_day, work_out
+from assets.stages.hours import Caps, Columns, Hour, clear_hour
 from assets.stages.inference import completed
 from assets.stages.ledger_sources import ledger_sources
 from assets.stages.loads import with_loads
-from assets.stages.market import fleet_of, has_base_point, runs_of
+from assets.stages.market import fleet_of, hours_of
+from assets.stages.publish import publish_totals
 from assets.stages.results import result_frames
-from assets.stages.timeline import Frames, NextRun, Timeline
-from assets.stages.validate import has_rows, inputs_of, judged_days, validate_days
+from assets.stages.timeline import Frames, NextRun, Timeline, last_run_before
+from assets.stages.validate import has_rows, inputs_of, validate_days
+from assets.stages.workers import Pool, Task
+from assets.tables import DISPATCH
 from assets.tables.scenarios import REPLAY
 from assets.warehouse import days
-from assets.warehouse.connection import Warehouse
+from assets.warehouse.connection import Connection, Warehouse
 from assets.warehouse.day_inputs import DayInputs
 from assets.warehouse.journal import ledger_before
 from assets.warehouse.rows import scalar
+from assets.warehouse.scenarios import rulebook_of
+from assets.warehouse.source_files import fingerprint
 from models.caps.entries import Entries
 from models.caps.facts import DayFacts, Sources
 from models.caps.in_force import cap_in_force
 from models.caps.ledger import open_day
 from models.caps.state import Ledger
 from models.market import Constraint, Element
+from models.rules.values import Rules
 from models.sced.solve import Solver
-from models.sced.two_step import MarketDay, clear_runs
+from models.sced.two_step import MarketDay
 
 log = logging.getLogger("shadowcap")
 
+_CLEARED = [table for name, table in DISPATCH.items() if name != "settlement_point_prices"]
+# Once the runs are built these large tables are not needed, and the next day's are on their way.
+_SPENT = ("offers", "reserve_offers", "load_bids", "load_telemetry")
+_FEW_RUNS = 48
 
-def solve_day(
-    warehouse: Warehouse, scenario: str, day: date, solver: Solver, *, force: bool = False
+
+@dataclass
+class _Started:
+    """A day whose hours are with the workers, unless it is refused or empty."""
+
+    start: DayStart
+    given: object  # it differs if the inputs or the rules have changed since
+    hours: Sequence[Hour] = ()
+    market: MarketDay | None = None
+    inferred: Frames = field(default_factory=dict)
+    tasks: list[Task[dict[str, Columns]]] = field(default_factory=list)
+
+    def submit(self, market: MarketDay, solver: Solver, pool: Pool) -> None:
+        self.cancel()
+        self.market, small = market, is_small(self.hours)
+        self.tasks = [
+            pool.submit(partial(clear_hour, hour, market, solver), is_small=small)
+            for hour in self.hours
+        ]
+
+    def cancel(self) -> None:
+        for task in self.tasks:
+            task.cancel()
+
+
+def is_small(hours: Sequence[Hour]) -> bool:
+    return sum(len(hour.runs) for hour in hours) < _FEW_RUNS
+
+
+def solve_days(
+    warehouse: Warehouse,
+    scenario: str,
+    wanted: Sequence[date],
+    solver: Solver,
+    pool: Pool,
+    *,
+    force: bool = False,
 ) -> None:
-    """Replace the day's results, unless they are already those of its present inputs."""
-    with warehouse.turn():
-        with warehouse.read() as connection:
-            if not force and days.is_current(connection, scenario, day, solver):
-                return
-            is_judged = day in judged_days(connection, scenario, day, day)
-        if not is_judged:
-            validate_days(warehouse, scenario, [day])
-        with warehouse.read() as connection:
-            start = read_day(
-                connection, scenario, day, ledger_sources(connection, scenario, warehouse.read)
-            )
-            query = "SELECT epoch(min(sced_time))::BIGINT FROM demand WHERE operating_day > ?"
-            next_run = scalar(connection, query, [day])
-        if not has_rows(scenario, start.inputs):
-            with warehouse.write() as connection:
-                remove_day(connection, scenario, day)
-            return
-        end = work_out(start, partial(_replay, start, next_run and NextRun(next_run), solver))
-        with warehouse.write() as connection:
-            store_day(connection, start, end, solver)
-    log.info("%s  %s", day, progress(end))
+    """Replace each day's results in turn, unless they are already those of its present inputs."""
+    started: dict[date, _Started] = {}
+    try:
+        for n, day in enumerate(wanted):
+            with warehouse.turn():
+                with warehouse.read() as connection:
+                    near = wanted[n : n + 1 + pool.days_ahead]
+                    due = [
+                        d
+                        for d in near
+                        if force or not days.is_current(connection, scenario, d, solver)
+                    ]
+                    for early in list(started):
+                        if early not in due or started[early].given != _given(
+                            connection, scenario, early
+                        ):
+                            started.pop(early).cancel()
+                if day in due:
+                    for later in (later for later in due if later not in started):
+                        started[later] = _start(warehouse, scenario, later, solver, pool)
+                    _finish(warehouse, started[day], solver, pool)
+                    started.pop(day).cancel()
+    finally:
+        for unfinished in started.values():
+            unfinished.cancel()
 
 
-def market_day(scenario: str, inputs: DayInputs, opened: Ledger, sources: Sources) -> MarketDay:
-    day, rules = inputs.day, sources.rulebook.on(inputs.day)
-
-    @cache
-    def cap(constraint: Constraint, element: Element, is_competitive: bool) -> float | None:
-        return cap_in_force(
-            opened, day, rules, constraint, element, is_competitive
-        ).shadow_price_cap
-
-    fuel_price = sources.fuel_prices.on(day)
-    return MarketDay(
-        fleet_of(inputs), rules, fuel_price, cap, prefers_published_caps=scenario == REPLAY
-    )
-
-
-def stored_market(warehouse: Warehouse, scenario: str, day: date) -> tuple[DayInputs, MarketDay]:
+def stored_market(warehouse: Warehouse, scenario: str, day: date) -> tuple[list[Hour], MarketDay]:
     """A solved day as SCED saw it, so that its runs can be cleared again."""
     with warehouse.turn():
         with warehouse.read() as connection:
             sources = ledger_sources(connection, scenario, warehouse.read)
             inputs = completed(inputs_of(connection, scenario, sources.rulebook, day))[0]
             ledger = ledger_before(connection, scenario, day)
-        inputs = with_loads(inputs, sources.rulebook.on(day))
-        return inputs, market_day(
-            scenario, inputs, open_day(ledger, day, sources, Entries()), sources
+        return _market(scenario, inputs, open_day(ledger, day, sources, Entries()), sources)
+
+
+def _given(connection: Connection, scenario: str, day: date) -> object:
+    return fingerprint(connection), rulebook_of(connection, scenario).on(day)
+
+
+def _start(warehouse: Warehouse, scenario: str, day: date, solver: Solver, pool: Pool) -> _Started:
+    validate_days(warehouse, scenario, [day])
+    with warehouse.read() as connection:
+        start = read_day(
+            connection, scenario, day, ledger_sources(connection, scenario, warehouse.read)
         )
+        given = _given(connection, scenario, day)
+    if start.errors or not has_rows(scenario, start.inputs):
+        return _Started(start, given)
+    inputs, inferred = completed(start.inputs)
+    hours, market = _market(scenario, inputs, start.ledger, start.sources)
+    kept = {
+        name: rows.head(0).copy() if name in _SPENT else rows
+        for name, rows in inputs.offered.items()
+    }
+    started = _Started(
+        replace(start, inputs=replace(inputs, offered=kept)), given, hours, inferred=inferred
+    )
+    started.submit(market, solver, pool)
+    return started
+
+
+def _finish(warehouse: Warehouse, started: _Started, solver: Solver, pool: Pool) -> None:
+    scenario, day = started.start.scenario, started.start.inputs.day
+    if not has_rows(scenario, started.start.inputs):
+        with warehouse.write() as connection:
+            publish_totals(connection, scenario, [day] * remove_day(connection, scenario, day))
+        return
+    with warehouse.read() as connection:
+        start = replace(
+            started.start,
+            ledger=ledger_before(connection, scenario, day),
+            before=last_run_before(connection, scenario, day),
+            sources=ledger_sources(connection, scenario, warehouse.read),
+        )
+        query = "SELECT epoch(min(sced_time))::BIGINT FROM demand WHERE operating_day > ?"
+        next_run = scalar(connection, query, [day])
+    end = work_out(
+        start, partial(_replay, start, started, next_run and NextRun(next_run), solver, pool)
+    )
+    with warehouse.write() as connection:
+        store_day(connection, start, end, solver)
+        publish_totals(connection, scenario, [day])
+    log.info("%s  %s", day, progress(end))
+
+
+def _market(
+    scenario: str, inputs: DayInputs, ledger: Ledger, sources: Sources
+) -> tuple[list[Hour], MarketDay]:
+    day, rules = inputs.day, sources.rulebook.on(inputs.day)
+    inputs = with_loads(inputs, rules)
+    fleet = fleet_of(inputs)
+    hours = hours_of(inputs, fleet, rules)
+    caps = _caps(ledger, day, rules, {state for state, _ in _active(hours)})
+    return hours, MarketDay(fleet, rules, sources.fuel_prices.on(day), caps, scenario == REPLAY)
+
+
+def _active(hours: Iterable[Hour]) -> list[tuple[tuple[Constraint, Element], float]]:
+    """Each run's constraints, in order, with ERCOT's cap or NaN."""
+    networks = (run.network for hour in hours for run in hour.runs)
+    return [
+        ((constraint, element), cap)
+        for network in networks
+        for constraint, element, cap in zip(
+            network.constraints, network.elements, network.published_caps.tolist(), strict=True
+        )
+    ]
+
+
+def _caps(
+    ledger: Ledger, day: date, rules: Rules, active: Iterable[tuple[Constraint, Element]]
+) -> Caps:
+    states = ((*own, is_competitive) for own in active for is_competitive in (False, True))
+    return Caps(
+        {state: cap_in_force(ledger, day, rules, *state).shadow_price_cap for state in states}
+    )
 
 
 def _replay(
-    start: DayStart, next_run: NextRun | None, solver: Solver, opened: Ledger
+    start: DayStart,
+    started: _Started,
+    next_run: NextRun | None,
+    solver: Solver,
+    pool: Pool,
+    opened: Ledger,
 ) -> tuple[Frames, DayFacts]:
-    inputs, frames = completed(start.inputs)
-    whole = with_loads(inputs, start.sources.rulebook.on(inputs.day))
-    market = market_day(start.scenario, whole, opened, start.sources)
-    cleared = clear_runs(runs_of(whole, market.fleet, market.rules), market, solver)
-    frames |= result_frames(cleared, market.fleet, has_base_point(whole, market.fleet))
+    inputs, market, active = start.inputs, started.market, _active(started.hours)
+    assert market is not None
+    caps = _caps(opened, inputs.day, market.rules, {own for own, _ in active})
+    used = {own for own, cap in active if np.isnan(cap) or not market.prefers_published_caps}
+    if any(
+        cap != market.cap_in_force(*state)
+        for state, cap in caps.by_state.items()
+        if state[:2] in used
+    ):
+        started.submit(replace(market, cap_in_force=caps), solver, pool)
+    hours: list[Mapping[str, Columns]] = [task.result() for task in started.tasks]
+    frames = {**started.inferred, **result_frames(hours, _CLEARED, market.fleet)}
+
+    verdicts = frames["cct_results"]["is_competitive"].tolist()
+    ledger_caps = [caps(*own, verdict) for (own, _), verdict in zip(active, verdicts, strict=True)]
+    frames["shadow_prices"]["ledger_cap"] = np.array(ledger_caps, dtype=float).round(6)
     runs = frames["sced_runs"]
     runs["price_adder"] = inputs.price_adders.reindex(runs["sced_time"]).array
     timeline = Timeline(inputs.day, start.before, frames, next_run, market.rules)

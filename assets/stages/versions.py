@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from assets.tables.schema import CONSTRAINT_KEY
+from assets.warehouse.rows import positions
 from assets.warehouse.versions import Versions
 from models.arrays import Floats, Ints, ranges
 from models.market import Constraint, Fleet, Offers, ReserveOffers
@@ -24,7 +25,7 @@ class CurveBook:
         if "curve_type" in rows and rows["curve_type"].notna().any():
             # Within a version, the decremental points then come first.
             rows = rows.sort_values("curve_type", kind="stable")
-        versions = Versions(rows, pd.Index(names).get_indexer(pd.Index(rows[subject])), len(names))
+        versions = Versions(rows, positions(rows[subject], names), len(names))
         timed, timeless = versions.in_force(times)
         self._versions = np.where(timed >= 0, timed, timeless)
         rows = rows.iloc[versions.order]
@@ -90,14 +91,9 @@ class ReserveOfferBook(CurveBook):
 
     def __init__(self, rows: pd.DataFrame, fleet: Fleet, times: Ints) -> None:
         super().__init__(rows, fleet.names, times)
-        rows, resource = (
-            self._rows,
-            pd.Index(fleet.names).get_indexer(pd.Index(self._rows["resource"])),
-        )
+        rows, resource = self._rows, positions(self._rows["resource"], fleet.names)
         is_rrs = (rows["product"] == Product.RRS).to_numpy(bool)
-        named, kind = (
-            pd.Index(SERVICES).get_indexer(pd.Index(rows[n])) for n in ("product", "rrs_kind")
-        )
+        named, kind = (positions(rows[name], SERVICES) for name in ("product", "rrs_kind"))
         is_relay = fleet.is_a[Category.RELAY_LOAD][resource]
         usual = np.where(is_relay, SERVICES.index(Service.UFR), SERVICES.index(Service.PFR))
         is_offline_type = rows["offer_type"].str.startswith("OFF", na=False).to_numpy(bool)
@@ -129,14 +125,12 @@ class ShiftFactorBook:
         times: Ints,
     ) -> None:
         self._number = {constraint: n for n, constraint in enumerate(constraints)}
-        keys = zip(*(rows[name].tolist() for name in CONSTRAINT_KEY), strict=True)
-        subject = np.array([self._number.get(Constraint(*key), -1) for key in keys], dtype=np.int64)
+        keys = pd.MultiIndex.from_frame(rows[list(CONSTRAINT_KEY)])
+        subject = pd.MultiIndex.from_tuples(constraints, names=CONSTRAINT_KEY).get_indexer(keys)
         versions = Versions(rows, subject, len(constraints))
         self._timed, self._timeless = versions.in_force(times)
         self._first = versions.first_row
-        self._point = pd.Index(points).get_indexer(pd.Index(rows["settlement_point"]))[
-            versions.order
-        ]
+        self._point = positions(rows["settlement_point"], points)[versions.order]
         self._factor = rows["shift_factor"].to_numpy(float)[versions.order]
         self._points = len(points)
 

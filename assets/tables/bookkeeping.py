@@ -89,16 +89,27 @@ INTERNAL: dict[str, Table] = by_name(
         (),
         (Column("path", Type.TEXT, "Path"), Column("signature", Type.TEXT, "Its size and times")),
     ),
+    Table(
+        "_holdings",
+        "The days on which each file has rows in each input table.",
+        (),
+        (
+            _TABLE_NAME,
+            Column("source_file", Type.TEXT, "The file"),
+            Column("operating_day", Type.DATE, "The day; null for rows that always hold"),
+            Column("subject", Type.TEXT, "What they are about, if they hold until replaced"),
+            Column("last_day", Type.DATE, "Last day on which any of them can hold"),
+        ),
+    ),
     ResultTable(
         "_journal",
-        "The fold's state after each day, and the entries that the ledger's assets publish.",
+        "The fold's state after each day.",
         (),
         (
             Column("ledger", Type.TEXT, "State at the day's end, as JSON"),
-            Column("entries", Type.TEXT, "Entries since the stored day before, as JSON"),
             Column("handover", Type.TEXT, "Digest of all that the next day takes from this one"),
             Column("is_open_ended", Type.FLAG, "A later run would lengthen its last run's hold"),
+            Column("chooses_resources", Type.FLAG, "It chose Resource C, D or H, or is waiting to"),
         ),
     ),
-    ResultTable("_unpublished", "Derived tables that a day still lacks.", (), (_TABLE_NAME,)),
 )

@@ -49,7 +49,7 @@ class Warehouse:
         """Make an empty warehouse unless there is one. A crash leaves none or a whole one."""
         with self.turn():
             if not self.path.exists():
-                with TemporaryDirectory(dir=self.home) as scratch:
+                with _disk_errors(self.path), TemporaryDirectory(dir=self.home) as scratch:
                     draft = Path(scratch) / self.path.name
                     with connect(str(draft)) as connection:
                         _create_tables(connection)
@@ -74,20 +74,31 @@ class Warehouse:
     def turn(self) -> Iterator[None]:
         """Keep other shadowcap runs from writing between this one's read and its write."""
         self.home.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(self.home / "turn.lock", timeout=_TURN_WAIT_SECONDS, is_singleton=True)
+        lock = FileLock(self.home / "turn.lock", is_singleton=True)
+        while True:
+            written = self._last_written()
+            try:
+                lock.acquire(_TURN_WAIT_SECONDS, poll_interval=0.02)
+                break
+            except Timeout:
+                # A long backfill may keep its turn, as long as it is getting somewhere.
+                if written == self._last_written():
+                    raise UserError(
+                        f"another shadowcap run has held {self.home} for {_TURN_WAIT_SECONDS} s"
+                    ) from None
         try:
-            with lock:
-                yield
-        except Timeout:
-            raise UserError(
-                f"another shadowcap run has held {self.home} for {_TURN_WAIT_SECONDS} s"
-            ) from None
+            yield
+        finally:
+            lock.release()
+
+    def _last_written(self) -> float:
+        return self.path.stat().st_mtime if self.path.exists() else 0
 
     @contextmanager
     def _open(self, *, read_only: bool) -> Iterator[Connection]:
         if not self.path.exists():
             raise UserError(f"there is no warehouse in {self.home}; `shadowcap run` makes one")
-        with self._wait_for_lock(read_only) as connection:
+        with _disk_errors(self.path), self._wait_for_lock(read_only) as connection:
             self._check_format(connection)
             yield connection
 
@@ -120,6 +131,20 @@ class Warehouse:
                 f"{self.path} has format version {version}, and this release reads version"
                 f" {FORMAT_VERSION}. Upgrade shadowcap"
             )
+
+
+@contextmanager
+def _disk_errors(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except duckdb.Error as error:
+        if cause := re.search(
+            r"No space left on device|File too large|Disk quota exceeded", str(error)
+        ):
+            raise UserError(
+                f"{path} cannot be written: {cause[0]}. Finished days are kept; free some space and run again"
+            ) from None
+        raise
 
 
 def _create_tables(connection: Connection) -> None:

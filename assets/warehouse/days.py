@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from assets.tables.scenarios import OBSERVED, RELIEVER_INPUTS, REPLAY, tables_of
 from assets.warehouse.connection import Connection
-from assets.warehouse.rows import column, scalar
+from assets.warehouse.rows import among, column, scalar
 
 VERSION = version("shadowcap")
 Range = tuple[date, date]
@@ -28,21 +28,24 @@ def stored_day_before(connection: Connection, scenario: str, day: date) -> date 
     return earlier
 
 
+def has_day_from(connection: Connection, scenario: str, day: date) -> bool:
+    query = "SELECT count(*) FROM operating_days WHERE scenario = ? AND operating_day >= ?"
+    return bool(scalar(connection, query, [scenario, day]))
+
+
 def input_days(
     connection: Connection, scenario: str, files: Iterable[str] | None = None
 ) -> list[date]:
     """Days that the scenario can run: all, or those of which `files` hold runs or outcomes."""
-    tables = tables_of(scenario)
 
-    def days_in(names: Iterable[str], where: str = "") -> str:
-        return " UNION ".join(
-            f"SELECT DISTINCT operating_day FROM {name} {where}" for name in names
-        )
+    def days_in(tables: Iterable[str], where: str = "") -> str:
+        return f"SELECT DISTINCT operating_day FROM _holdings WHERE table_name IN {list(tables)} {where}"
 
+    own = tables_of(scenario).day_inputs
     if files is None:
-        return column(connection, f"{days_in(tables.day_inputs)} ORDER BY 1")
-    given = "WHERE source_file IN (SELECT unnest($1::VARCHAR[]))"
-    query = days_in(tables.day_inputs, given)
+        return column(connection, f"{days_in(own)} ORDER BY 1")
+    given = f"AND source_file IN {among('$1')}"
+    query = days_in(own, given)
     if scenario != OBSERVED:
         network = days_in(["constraints", "published_constraints"], given)
         query += f" UNION (({network}) INTERSECT ({days_in(['demand'])}))"
@@ -55,14 +58,13 @@ def never_run_days(
     return set(input_days(connection, scenario, files)) - set(stored_days(connection, scenario))
 
 
-def due_days(connection: Connection, scenario: str) -> list[date]:
-    """Stored days that are out of date, or whose run stopped before the ledger was published."""
+def due_days(connection: Connection, scenario: str, *, any_release: bool = False) -> list[date]:
+    """Stored days that are stale or, unless `any_release` will do, were run by another."""
     return column(
         connection,
         """SELECT operating_day FROM operating_days
-           WHERE scenario = $1 AND (is_stale OR shadowcap_version != $2)
-           UNION SELECT operating_day FROM _unpublished WHERE scenario = $1 ORDER BY 1""",
-        [scenario, VERSION],
+           WHERE scenario = ? AND (is_stale OR shadowcap_version != ? AND NOT ?) ORDER BY 1""",
+        [scenario, VERSION, any_release],
     )
 
 
@@ -98,8 +100,7 @@ def mark_input_changed(connection: Connection, days: Range, table: str) -> None:
         connection.execute(
             """UPDATE operating_days SET is_stale = true WHERE scenario = $1 AND operating_day IN (
                    SELECT operating_day FROM _journal
-                   WHERE scenario = $1 AND operating_day >= $2
-                   AND (contains(entries, '"occasion"') OR contains(ledger, '"lacks":"')))""",
+                   WHERE scenario = $1 AND operating_day >= $2 AND chooses_resources)""",
             [OBSERVED, days[0]],
         )
 

@@ -3,14 +3,17 @@
 from collections.abc import Collection, Mapping
 from datetime import date
 
+import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from assets.tables import INPUTS
 from assets.tables.schema import InputTable, Type
 from assets.warehouse.connection import Connection
 from assets.warehouse.day_inputs import DayInputs
+from assets.warehouse.holdings import carried_days, on_days, subject_of
 from assets.warehouse.precedence import settle, winners
-from assets.warehouse.rows import column, frame, scalar
+from assets.warehouse.rows import among, as_frame, column, scalar
 from models.rules.calendar import ONE_DAY, central, day_start
 
 # The user's own tables outrank reports, ERCOT's corrections its first postings, and later ingests
@@ -78,13 +81,22 @@ def _all_rows(name: str) -> str:
 
 
 def _select(connection: Connection, query: str, parameters: Mapping[str, object]) -> pd.DataFrame:
-    return frame(
-        connection,
-        f"""SELECT chosen.* EXCLUDE (position), {_RANK} FROM ({query}) AS chosen
-            JOIN source_files USING (source_file) ORDER BY source_file, source_line, position""",
-        _used_in(query, parameters),
-        categories=["source_file"],
-    )
+    """In order of file and line. A file's name is long, so each row carries only its hash."""
+    chosen = f"SELECT * REPLACE (hash(source_file) AS source_file) FROM ({query})"
+    rows = connection.sql(chosen, params=_used_in(query, parameters)).to_arrow_table()
+    hashes, file = np.unique(rows["source_file"].to_numpy(), return_inverse=True)
+    files = connection.sql(
+        f"""SELECT hash(source_file) AS hash, source_file, {_RANK} FROM source_files
+            WHERE hash(source_file) IN (SELECT unnest(?::UBIGINT[])) ORDER BY source_file""",
+        params=[hashes.tolist()],
+    ).to_arrow_table()
+    file = np.argsort(files["hash"].to_numpy())[file]
+    line, position = rows["source_line"].to_numpy(), rows["position"].to_numpy()
+    names = pa.DictionaryArray.from_arrays(file, files["source_file"].combine_chunks())
+    rows = rows.drop_columns(["source_file", "position"]).append_column("source_file", names)
+    rows = rows.append_column("rank", files["rank"].take(file))
+    order = np.lexsort((position, line, file))
+    return as_frame(rows if (np.diff(order) == 1).all() else rows.take(order))
 
 
 def _used_in(query: str, parameters: Mapping[str, object]) -> dict[str, object]:
@@ -116,16 +128,23 @@ def _in_force(
         editions = f"SELECT ({subject}, {edition}) FROM {name} GROUP BY {subject}"
         return f"{rows} WHERE {start} ISNULL OR ({subject}, {start}) IN ({editions})", parameters
 
-    today = f"{rows} WHERE operating_day = $day OR operating_day IS NULL AND {unexpired}"
-    earlier = f"FROM {name} WHERE operating_day < $day AND {unexpired} LIMIT 1"
-    if not connection.execute(earlier, _used_in(earlier, parameters)).fetchall():
+    timeless = f"{rows} WHERE operating_day ISNULL AND {unexpired}"
+    today = f"{rows} WHERE operating_day = $day UNION ALL {timeless}"
+    carried = carried_days(connection, table, day)
+    if carried:
+        first = day if is_dated else central(first_run or day_start(day))
+        query = f"SELECT DISTINCT {subject_of(table)} FROM {name} WHERE operating_day = ? AND {start} <= ?"
+        for replaced in column(connection, query, [day, first]):
+            carried.pop(replaced, None)
+    if not carried:
         return today, parameters
     # The latest version at the day's first run, if it dates from an earlier day.
-    parameters["first"] = day if is_dated else central(first_run or day_start(day))
-    carried = f"""{rows} JOIN (SELECT {subject}, max({start}) AS {start} FROM {name}
-                              WHERE {start} <= $first GROUP BY ALL) USING ({subject}, {start})
-                  WHERE operating_day < $day AND {unexpired}"""
-    return f"{today} UNION ALL {carried}", parameters
+    latest = f"""{rows} WHERE {on_days(list(carried.values()))}
+                 AND {subject_of(table)} IN {among("$subjects")}
+                 QUALIFY {start} = max({start}) OVER (PARTITION BY {subject})"""
+    return f"{today} UNION ALL FROM ({latest}) WHERE {unexpired}", parameters | {
+        "subjects": list(carried)
+    }
 
 
 def _statuses_before(connection: Connection, day: date) -> dict[str, str]:

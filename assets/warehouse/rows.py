@@ -7,10 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from assets.warehouse.connection import Connection
 from models.arrays import Ints
 from models.rules.calendar import CENTRAL
+
+_MANY_ROWS = 20_000
+
+
+def among(parameter: str) -> str:
+    """What follows IN, for a parameter that is a list of texts."""
+    return f"(SELECT unnest({parameter}::VARCHAR[]))"
 
 
 def scalar(connection: Connection, query: str, parameters: Sequence[object] = ()) -> Any:
@@ -24,27 +32,27 @@ def column(connection: Connection, query: str, parameters: object = ()) -> list[
     return [row[0] for row in connection.execute(query, parameters).fetchall()]
 
 
-def frame(
-    connection: Connection, query: str, parameters: object = None, categories: Sequence[str] = ()
-) -> pd.DataFrame:
+def frame(connection: Connection, query: str, parameters: object = None) -> pd.DataFrame:
+    return as_frame(connection.sql(query, params=parameters).to_arrow_table())
+
+
+def as_frame(rows: pa.Table) -> pd.DataFrame:
     """By way of Arrow, a column keeps its type even when it is empty or all null."""
-    rows: pd.DataFrame = (
-        connection.sql(query, params=parameters)
-        .to_arrow_table()
-        .to_pandas(
-            categories=categories,
-            date_as_object=False,
-            types_mapper={pa.bool_(): pd.BooleanDtype()}.get,
-        )
+    converted: pd.DataFrame = rows.to_pandas(
+        date_as_object=False, types_mapper={pa.bool_(): pd.BooleanDtype()}.get
     )
-    return rows
+    return converted
 
 
 def insert(connection: Connection, table: str, rows: pd.DataFrame, **constants: object) -> None:
     """Append `rows`, each with the same `constants`."""
     if not len(rows):
         return
-    connection.register("incoming", rows)
+    # DuckDB reads Arrow on all its threads, which is worth the copy for many rows.
+    is_large = len(rows) > _MANY_ROWS
+    connection.register(
+        "incoming", pa.Table.from_pandas(rows, preserve_index=False) if is_large else rows
+    )
     extra = "".join(f", ? AS {name}" for name in constants)
     connection.execute(
         f"INSERT INTO {table} BY NAME SELECT *{extra} FROM incoming", list(constants.values())
@@ -76,9 +84,14 @@ def as_instants(times: pd.Series, missing: int = 0) -> Ints:
 
 
 def as_times(instants: Ints | Sequence[int]) -> pd.DatetimeIndex:
-    return (
-        pd.to_datetime(np.asarray(instants), unit="s", utc=True).tz_convert(CENTRAL).as_unit("us")
-    )
+    microseconds = (np.asarray(instants, dtype=np.int64) * 1_000_000).view("datetime64[us]")
+    return pd.DatetimeIndex(microseconds, tz="UTC").tz_convert(CENTRAL)
+
+
+def positions(values: pd.Series, names: Sequence[str]) -> Ints:
+    """Where each value is in `names`, or -1."""
+    found = pc.index_in(pa.array(values, pa.large_string()), pa.array(names, pa.large_string()))
+    return np.asarray(found.fill_null(-1), dtype=np.int64)
 
 
 def records(rows: pd.DataFrame, names: Sequence[str]) -> list[tuple[Any, ...]]:

@@ -1,8 +1,10 @@
-"""Storing what a file gave in place of what it gave before, and noting which days that touches."""
+"""Storing what files gave in place of what they gave before."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import date
+from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
 import pyarrow as pa
 
 from assets.readers.read import Reading
@@ -11,35 +13,61 @@ from assets.readers.reports.names import is_supplement
 from assets.tables import INPUTS
 from assets.tables.schema import InputTable
 from assets.warehouse import days
+from assets.warehouse.changes import mark_changed_days
 from assets.warehouse.connection import Connection
-from assets.warehouse.rows import column, insert_row, scalar
-from models.rules.calendar import ONE_DAY, spans_of
+from assets.warehouse.holdings import rows_of_files, summary_of
+from assets.warehouse.rows import among, column, insert, insert_row, scalar
 
-_LIST_RUNS = ("demand", "published_constraints", "published_lambdas", "published_lmps")
+_NAMED = f"source_file IN {among('$1')}"
 
 
-def store(connection: Connection, reading: Reading, path: str, digest: str, load: int) -> None:
-    assert reading.layout is not None
-    name = reading.source_file
-    for table in {*tables_meant(connection, name), *reading.tables}:
-        _replace_rows(connection, INPUTS[table], name, reading.tables.get(table))
-    first_day, last_day = _days_in(connection, name, list(reading.tables))
-    connection.execute("DELETE FROM source_files WHERE source_file = ?", [name])
-    insert_row(
-        connection,
-        "source_files",
-        source_file=name,
-        path=path,
-        sha256=digest,
-        layout=reading.layout.name,
-        is_own_layout=reading.layout.is_own,
-        is_supplement=is_supplement(name),
-        row_count=sum(rows.num_rows for rows in reading.tables.values()),
-        first_day=first_day,
-        last_day=last_day,
-        load_number=load,
-        notes="; ".join(reading.notes) or None,
+class Given(NamedTuple):
+    reading: Reading
+    path: str
+    digest: str
+
+
+def store(connection: Connection, files: Sequence[Given], gone: Sequence[str], load: int) -> None:
+    """Replace the rows of `files`, and remove those of `gone`. Many files cost little more than one."""
+    names = [*(file.reading.source_file for file in files), *gone]
+    layouts = column(
+        connection, f"SELECT DISTINCT layout FROM source_files WHERE {_NAMED}", [names]
     )
+    tables = {table for layout in filter(None, layouts) for table in LAYOUTS[layout].queries}
+    tables |= {table for file in files for table in file.reading.tables}
+    for table in sorted(tables):
+        rows = {
+            f.reading.source_file: f.reading.tables[table]
+            for f in files
+            if table in f.reading.tables
+        }
+        _replace_rows(connection, INPUTS[table], names, rows)
+    connection.execute(f"DELETE FROM source_files WHERE {_NAMED}", [names])
+    query = f"""SELECT source_file, (min(operating_day), max(operating_day)) FROM _holdings
+                WHERE {_NAMED} GROUP BY ALL"""
+    spans = dict(connection.execute(query, [names]).fetchall())
+    described = (
+        _described(file, *spans.get(file.reading.source_file, (None, None))) for file in files
+    )
+    insert(connection, "source_files", pd.DataFrame(described), load_number=load)
+    _reconsider_doubtful_days(connection, tables)
+
+
+def _described(file: Given, first_day: object, last_day: object) -> dict[str, object]:
+    reading = file.reading
+    assert reading.layout is not None
+    return {
+        "source_file": reading.source_file,
+        "path": file.path,
+        "sha256": file.digest,
+        "layout": reading.layout.name,
+        "is_own_layout": reading.layout.is_own,
+        "is_supplement": is_supplement(reading.source_file),
+        "row_count": reading.row_count,
+        "first_day": first_day,
+        "last_day": last_day,
+        "notes": "; ".join(reading.notes) or None,
+    }
 
 
 def store_refusal(connection: Connection, reading: Reading, path: str) -> None:
@@ -55,115 +83,55 @@ def store_refusal(connection: Connection, reading: Reading, path: str) -> None:
     )
 
 
-def remove(connection: Connection, name: str) -> None:
-    for table in tables_meant(connection, name):
-        _replace_rows(connection, INPUTS[table], name, None)
-    connection.execute("DELETE FROM source_files WHERE source_file = ?", [name])
-
-
 def sign(connection: Connection, signatures: Mapping[str, str | None]) -> None:
     """Note the files that are stored whole, and strike out those that are not."""
-    paths = [list(signatures)]
-    connection.execute(
-        "DELETE FROM _whole_files WHERE path IN (SELECT unnest(?::VARCHAR[]))", paths
-    )
-    connection.execute(
-        """INSERT INTO _whole_files FROM (SELECT unnest(?::VARCHAR[]), unnest(?::VARCHAR[]) AS signature)
-           WHERE signature NOTNULL""",
-        [*paths, list(signatures.values())],
-    )
+    connection.execute(f"DELETE FROM _whole_files WHERE path IN {among('?')}", [list(signatures)])
+    whole = pd.DataFrame(signatures.items(), columns=["path", "signature"]).dropna()
+    insert(connection, "_whole_files", whole)
 
 
-def reconsider_doubtful_days(connection: Connection, tables: Iterable[str]) -> None:
+def fingerprint(connection: Connection) -> int:
+    """It changes whenever any file is stored, refused or forgotten."""
+    query = "SELECT bit_xor(hash(source_file, sha256, load_number, refusal)) FROM source_files"
+    return int(scalar(connection, query) or 0)
+
+
+def _reconsider_doubtful_days(connection: Connection, tables: Iterable[str]) -> None:
     """These days turn on which files are refused or outrank others, not on their own rows alone."""
     doubtful = connection.execute(
-        """SELECT DISTINCT scenario, operating_day FROM data_findings
-           WHERE finding IN ('overruled', 'conflict', 'refused_file')
-           AND table_name IN (SELECT unnest(?::VARCHAR[]))""",
+        f"""SELECT DISTINCT scenario, operating_day FROM data_findings
+            WHERE finding IN ('overruled', 'conflict', 'refused_file') AND table_name IN {among("?")}""",
         [list(tables)],
     ).fetchall()
     for scenario, day in doubtful:
         days.mark_changed(connection, (day, day), scenario)
 
 
-def tables_meant(connection: Connection, name: str) -> list[str]:
-    """The tables that a stored or refused file was recognised as giving."""
-    layout = scalar(connection, "SELECT layout FROM source_files WHERE source_file = ?", [name])
-    return list(LAYOUTS[layout].queries) if layout else []
-
-
-def _days_in(connection: Connection, name: str, tables: Sequence[str]) -> tuple[date | None, ...]:
-    rows = " UNION ALL ".join(
-        f"SELECT operating_day FROM {t} WHERE source_file = $1" for t in tables
-    )
-    query = f"SELECT min(operating_day), max(operating_day) FROM ({rows})"
-    return connection.execute(query, [name]).fetchall()[0]
-
-
 def _replace_rows(
-    connection: Connection, table: InputTable, name: str, rows: pa.Table | None
+    connection: Connection, table: InputTable, names: Sequence[str], rows: Mapping[str, pa.Table]
 ) -> None:
-    connection.execute(f"CREATE OR REPLACE TEMP TABLE fresh AS FROM {table.name} LIMIT 0")
-    if rows is not None:
-        connection.register("incoming", rows)
-        connection.execute(
-            f"""INSERT INTO fresh BY NAME
-                SELECT *, "{table.time_column}"::DATE AS operating_day, ? AS source_file
-                FROM incoming""",
-            [name],
+    """The new rows are the view `fresh`, and their summary the table `fresh_holdings`."""
+    fresh = f"FROM {table.name} LIMIT 0"
+    if rows:
+        file = np.repeat(np.arange(len(rows), dtype=np.int32), [len(own) for own in rows.values()])
+        joined = pa.concat_tables(rows.values(), promote_options="permissive")
+        connection.register(
+            "incoming",
+            joined.append_column("source_file", pa.DictionaryArray.from_arrays(file, list(rows))),
         )
-        connection.unregister("incoming")
-    _mark_changed_days(connection, table, name)
-    connection.execute(f"DELETE FROM {table.name} WHERE source_file = ?", [name])
-    connection.execute(f"INSERT INTO {table.name} FROM fresh; DROP TABLE fresh")
-
-
-def _mark_changed_days(connection: Connection, table: InputTable, name: str) -> None:
-    """Only rows that differ count, so a file that grows by a day leaves earlier days alone."""
-    order = ["source_line"] * table.is_curve
-    compared = ", ".join(f'"{c}"' for c in ["operating_day", *table.names, *order])
-    old = f"SELECT {compared} FROM {table.name} WHERE source_file = $1"
-    new = f"SELECT {compared} FROM fresh"
-    if scalar(connection, f"SELECT 1 FROM ({old}) LIMIT 1", [name]):
-        query, parameters = f"({old} EXCEPT {new}) UNION ALL ({new} EXCEPT {old})", [name]
-    else:
-        query, parameters = new, []
-    changed = column(connection, f"SELECT DISTINCT operating_day FROM ({query})", parameters)
-    if None in changed:
-        days.mark_input_changed(connection, days.ALL_DAYS, table.name)
-    elif changed and table.holds != "run":
-        first, last = min(changed), _last_day_reached(connection, table, max(changed))
-        if table.holds == "nearest" and not _has_edition_before(connection, table, first):
-            first = date.min
-        days.mark_input_changed(connection, (first, last), table.name)
-    else:
-        # A blank status reaches back into the day before, and a projection into either neighbour.
-        reach = ONE_DAY * (table.name in ("telemetry", "demand_forecasts"))
-        lead = ONE_DAY * (table.name == "demand_forecasts")
-        for first, last in spans_of(changed):
-            days.mark_input_changed(connection, (first - lead, last + reach), table.name)
-            if table.name in _LIST_RUNS:
-                days.mark_open_ended_stale(connection, first, table.name)
-
-
-def _has_edition_before(connection: Connection, table: InputTable, day: date) -> bool:
-    """Of every list. Otherwise the changed edition may be the one that earlier days use."""
-    query = f"""SELECT count(DISTINCT ({", ".join(table.subject)})) FILTER (operating_day < ?)
-                       = count(DISTINCT ({", ".join(table.subject)}))
-                FROM (FROM {table.name} UNION ALL FROM fresh)"""
-    return bool(scalar(connection, query, [day]))
-
-
-def _last_day_reached(connection: Connection, table: InputTable, changed: date) -> date:
-    """Rows that end soon can still reach further, by cutting short an earlier one that does not."""
-    if table.end_column is None:
-        return date.max
-    ends = f"""SELECT coalesce("{table.end_column}"::DATE, DATE '9999-12-31') AS last_day"""
-    last: date = scalar(
-        connection,
-        f"""SELECT greatest(max(last_day), $1) FROM (
-                {ends} FROM fresh WHERE operating_day <= $1
-                UNION ALL {ends} FROM {table.name} WHERE operating_day <= $1)""",
-        [changed],
+        fresh = f"""({fresh}) UNION ALL BY NAME
+                    SELECT *, "{table.time_column}"::DATE AS operating_day FROM incoming"""
+    connection.execute(f"CREATE TEMP VIEW fresh AS {fresh}")
+    connection.execute(f"CREATE TEMP TABLE fresh_holdings AS {summary_of(table, 'fresh')}")
+    stored = rows_of_files(connection, table, names)
+    mark_changed_days(connection, table, stored, names)
+    if stored:
+        connection.execute(f"DELETE FROM {table.name} WHERE {stored}", [names])
+        connection.execute(
+            f"DELETE FROM _holdings WHERE {_NAMED} AND table_name = $2", [names, table.name]
+        )
+    connection.execute(
+        f"""INSERT INTO {table.name} FROM fresh; INSERT INTO _holdings BY NAME FROM fresh_holdings;
+            DROP VIEW fresh; DROP TABLE fresh_holdings"""
     )
-    return last
+    connection.unregister("incoming")

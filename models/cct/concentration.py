@@ -1,8 +1,11 @@
-"""The Element Competitiveness Index on the import side (Protocols 3.19.2)."""
+"""The Element Competitiveness Index on the import side (Protocols 3.19.2).
+
+Each array has a row for each constraint.
+"""
 
 import numpy as np
 
-from models.arrays import Floats, sum_by
+from models.arrays import Floats
 from models.market import Fleet
 from models.rules.values import Rules
 
@@ -14,17 +17,17 @@ def effective_capacities(
     shift_factors: Floats, available_mw: Floats, fleet: Fleet, rules: Rules
 ) -> Floats:
     """Each entity's ECI Effective Capacity: MW times shift factor squared."""
-    strongest = -shift_factors.min(initial=0)
-    threshold = min(strongest / rules.eci_strongest_divisor, rules.eci_shift_factor_threshold)
-    counts = -shift_factors > round(threshold, _DIGITS)
-    capacity = np.where(counts, available_mw * shift_factors**2, 0)
-    return sum_by(fleet.entity, capacity, len(fleet.entity_names))
+    strongest = -shift_factors.min(axis=1, keepdims=True, initial=0)
+    threshold = np.minimum(
+        strongest / rules.eci_strongest_divisor, rules.eci_shift_factor_threshold
+    )
+    counts = shift_factors < -threshold.round(_DIGITS)
+    return fleet.by_entity(counts * available_mw * shift_factors**2)
 
 
-def shares_and_index(capacities: Floats) -> tuple[Floats, float | None]:
-    """Each entity's share, and the sum of the squared percentages if there is any capacity."""
-    total = capacities.sum()
-    if total <= 0:
-        return np.zeros_like(capacities), None
-    shares = capacities / total
-    return shares.round(_DIGITS), round(float((100 * shares) @ (100 * shares)), _DIGITS - 4)
+def shares_and_index(capacities: Floats) -> tuple[Floats, Floats]:
+    """Each entity's share, and the sum of the squared percentages, or NaN with no capacity."""
+    total = capacities.sum(axis=1)
+    shares = capacities / np.where(total > 0, total, np.inf)[:, None]
+    index = ((100 * shares) ** 2).sum(axis=1).round(_DIGITS - 4)
+    return shares.round(_DIGITS), np.where(total > 0, index, np.nan)

@@ -1,8 +1,9 @@
 """Whether a constraint can be resolved without each entity (Protocols 3.19.4(2)(b))."""
 
 import numpy as np
+from numba import njit
 
-from models.arrays import Floats, sum_by
+from models.arrays import Flags, Floats, Ints
 from models.market import Fleet
 from models.resources import Category
 
@@ -10,27 +11,53 @@ from models.resources import Category
 def least_flows(
     shift_factors: Floats, lsl_mw: Floats, hsl_mw: Floats, demand_mw: float, fleet: Fleet
 ) -> Floats:
-    """For each entity, the least flow that serves demand without its import-side capacity.
+    """Constraint by entity: the least flow that serves demand without its import-side capacity.
 
     Every resource starts at LSL, and the rest of demand is stacked in order of shift factor. An
     entity's withheld MW are holes in that stack, which push the stack's top further up.
     """
-    entities = len(fleet.entity_names)
-    headroom = hsl_mw - lsl_mw
-    order = np.argsort(shift_factors, kind="stable")
-    stacked_mw = np.concatenate([[0], np.cumsum(headroom[order])])
-    stacked_flow = np.concatenate([[0], np.cumsum((headroom * shift_factors)[order])])
-
-    is_withheld = ((shift_factors < 0) & ~fleet.is_a[Category.NUCLEAR])[order]
-    withheld, hole_start = order[is_withheld], stacked_mw[:-1][is_withheld]
-    owner, factor, hole_mw = fleet.entity[withheld], shift_factors[withheld], headroom[withheld]
-    lost_lsl = np.where(fleet.is_a[Category.COAL], 0, lsl_mw)[withheld]
-    needed = demand_mw - lsl_mw.sum() + sum_by(owner, lost_lsl, entities)
-
-    top, holes = needed, np.zeros(len(withheld), dtype=bool)
-    while not np.array_equal(reached := holes | (hole_start < top[owner]), holes):
-        holes = reached
-        top = needed + sum_by(owner, hole_mw * holes, entities)
-    lost_flow = sum_by(owner, factor * (lost_lsl + hole_mw * holes), entities)
-    flows: Floats = shift_factors @ lsl_mw + np.interp(top, stacked_mw, stacked_flow) - lost_flow
+    can_withhold = ~fleet.is_a[Category.NUCLEAR]
+    lost_lsl = np.where(fleet.is_a[Category.COAL], 0, lsl_mw)
+    lost = np.where(shift_factors < 0, can_withhold * lost_lsl, 0.0)
+    tops = demand_mw - lsl_mw.sum() + fleet.by_entity(lost)
+    flows: Floats = (shift_factors @ lsl_mw)[:, None] - fleet.by_entity(lost * shift_factors)
+    # The order among equal shift factors changes no flow.
+    order = np.argsort(shift_factors, axis=1)
+    _stack(shift_factors, order, hsl_mw - lsl_mw, can_withhold, fleet.entity, tops, flows)
     return flows
+
+
+@njit(cache=True)
+def _stack(
+    shift_factors: Floats,
+    order: Ints,
+    headroom_mw: Floats,
+    can_withhold: Flags,
+    entity: Ints,
+    tops: Floats,
+    flows: Floats,
+) -> None:
+    """Adds the flow of the stacked MW to `flows`."""
+    count = len(headroom_mw)
+    stacked_mw, stacked_flow = np.zeros(count + 1), np.zeros(count + 1)
+    for row in range(len(order)):
+        for place in range(count):
+            resource = order[row, place]
+            mw, factor, owner = (
+                headroom_mw[resource],
+                shift_factors[row, resource],
+                entity[resource],
+            )
+            if factor < 0 and can_withhold[resource] and stacked_mw[place] < tops[row, owner]:
+                tops[row, owner] += mw
+                flows[row, owner] -= mw * factor
+            stacked_mw[place + 1] = stacked_mw[place] + mw
+            stacked_flow[place + 1] = stacked_flow[place] + mw * factor
+        for owner in range(tops.shape[1]):
+            top = min(max(tops[row, owner], 0.0), stacked_mw[count])
+            below, above = 0, count
+            while above - below > 1:
+                middle = (below + above) // 2
+                below, above = (middle, above) if stacked_mw[middle] <= top else (below, middle)
+            marginal = shift_factors[row, order[row, below]]
+            flows[row, owner] += stacked_flow[below] + (top - stacked_mw[below]) * marginal

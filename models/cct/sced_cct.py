@@ -1,10 +1,11 @@
 """The test that precedes each SCED run, and whom it flags (Protocols 3.19.4)."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from models.arrays import Flags, Floats, sum_by
+from models.arrays import Flags, Floats
 from models.cct.concentration import effective_capacities, shares_and_index
 from models.cct.pivotal import least_flows
 from models.market import Constraint, Fleet, Network, Run, Telemetry
@@ -59,36 +60,41 @@ def run_cct(
     load_mw = np.where(run.telemetry.is_online & fleet.is_load, run.telemetry.output_mw, 0)
     demand_mw = run.demand_mw - load_mw.sum()
 
-    verdicts, failed, is_mitigated = [], set(memory.non_competitive), memory.is_mitigated
-    for row, constraint in enumerate(run.network.constraints):
-        factors = np.where(fleet.is_load, 0, shift_factors[row])
-        capacities = effective_capacities(factors, available, fleet, rules)
-        share, eci = shares_and_index(capacities)
-        on_import_side = sum_by(fleet.entity, available * (factors < 0), len(share)) > 0
-        flows = least_flows(factors, lsl, hsl, demand_mw, fleet) + shift_factors[row] @ load_mw
-        is_pivotal = on_import_side & (flows > limit_mw[row] + _SAME_MW)
-        failures = {
-            "eci": eci is not None and eci >= rules.sced_eci_threshold,
-            "pivotal": bool(is_pivotal.any()),
-            "no_reliever": not np.any(
-                (available > 0) & (-factors >= rules.sced_shift_factor_threshold)
+    factors = shift_factors * ~fleet.is_load
+    capacities = effective_capacities(factors, available, fleet, rules)
+    share, eci = shares_and_index(capacities)
+    on_import_side = fleet.by_entity(available * (factors < 0)) > 0
+    flows = least_flows(factors, lsl, hsl, demand_mw, fleet) + (shift_factors @ load_mw)[:, None]
+    is_pivotal = on_import_side & (flows > limit_mw[:, None] + _SAME_MW)
+    relievers = (available > 0) & (factors <= -rules.sced_shift_factor_threshold)
+    failures: dict[str, Any] = {
+        "eci": eci >= rules.sced_eci_threshold,
+        "pivotal": is_pivotal.any(axis=1),
+        "no_reliever": ~relievers.any(axis=1),
+        "earlier_in_hour": [c in memory.non_competitive for c in run.network.constraints],
+    }
+    verdicts = [
+        Verdict(
+            None if np.isnan(eci[row]) else float(eci[row]),
+            *_decide(
+                [name for name, fails in failures.items() if fails[row]], run.network, row, rules
             ),
-            "earlier_in_hour": constraint in failed,
-        }
-        is_competitive, reason = _decide(failures, run.network, row, rules)
-        verdicts.append(
-            Verdict(
-                eci, is_competitive, reason, on_import_side, capacities, share, is_pivotal, flows
-            )
+            *(
+                by_entity[row]
+                for by_entity in (on_import_side, capacities, share, is_pivotal, flows)
+            ),
         )
-        if not is_competitive:
-            failed.add(constraint)
-            has_power = is_pivotal | (share > rules.mitigation_share_threshold)
-            relieves = -factors > rules.mitigation_shift_factor_threshold
-            is_mitigated = is_mitigated | (has_power[fleet.entity] & relieves & is_online)
+        for row in range(len(factors))
+    ]
+
+    rows = [row for row, verdict in enumerate(verdicts) if not verdict.is_competitive]
+    failed = memory.non_competitive | {run.network.constraints[row] for row in rows}
+    has_power = (is_pivotal | (share > rules.mitigation_share_threshold))[rows][:, fleet.entity]
+    relieves = factors[rows] < -rules.mitigation_shift_factor_threshold
+    is_mitigated = memory.is_mitigated | (has_power & relieves).any(axis=0) & is_online
     if not rules.is_sced_cct_in_force:
         is_mitigated = is_online
-    return verdicts, HourMemory(hour, frozenset(failed), is_mitigated)
+    return verdicts, HourMemory(hour, failed, is_mitigated)
 
 
 def _available_mw(telemetry: Telemetry, fleet: Fleet, rules: Rules) -> Floats:
@@ -99,9 +105,7 @@ def _available_mw(telemetry: Telemetry, fleet: Fleet, rules: Rules) -> Floats:
     return np.maximum(np.where(is_storage, storage, telemetry.hsl_mw), 0)
 
 
-def _decide(
-    failures: dict[str, bool], network: Network, row: int, rules: Rules
-) -> tuple[bool, str]:
+def _decide(failed: list[str], network: Network, row: int, rules: Rules) -> tuple[bool, str]:
     published, designation = network.published_verdicts[row], network.designations[row]
     if rules.uses_published_mitigation and published is not None:
         return published, "published"
@@ -109,5 +113,4 @@ def _decide(
         return designation, "designated"
     if not rules.is_sced_cct_in_force:
         return False, "not_listed"
-    failed = [condition for condition, has_failed in failures.items() if has_failed]
     return not failed, ", ".join(failed) or "passed"

@@ -18,8 +18,8 @@ _LOANS = (1e-3, 1e-6, 1e-6, 1e-7, 1e-7, *[1e-8] * 4, *[1e-10] * 8)
 _PRICE_TOLERANCE = 1e-10
 _MW_TOLERANCE = 1e-9
 _EDGE_MW = 1e-7  # a block this near its bound counts as marginal, or the steps zigzag
-_RIDGE = 1e-13
-_STEPS_A_ROW = 40
+_RIDGE = 1e-14
+STEPS_A_ROW = 40  # a count, not a time, so that falling back depends on the inputs alone
 
 
 def maximise_dual(program: Program, duals: Floats | None = None) -> Point:
@@ -27,7 +27,7 @@ def maximise_dual(program: Program, duals: Floats | None = None) -> Point:
     duals = np.zeros(len(program.target)) if duals is None else duals.copy()
     mw = np.zeros_like(program.width)
     tolerance = _MW_TOLERANCE + 1e-14 * np.abs(program.target).max()
-    rows = program.port, program.ports, program.target, tolerance
+    rows = program.port, program.ports, program.target, tolerance, STEPS_A_ROW * (len(duals) + 2)
     for loan in _LOANS:
         slope, before = np.maximum(program.slope, loan), mw
         wanted = mw + program.margin(mw, duals) / slope
@@ -45,6 +45,7 @@ def _newton(
     ports: Floats,
     target: Floats,
     tolerance: float,
+    most_steps: int,
     give: Floats,
     width: Floats,
     wanted: Floats,
@@ -56,12 +57,13 @@ def _newton(
     prices in the thousands, keeps the digits that a tiny slope would otherwise lose.
     """
     pay = np.zeros(len(port))
-    for _ in range(_STEPS_A_ROW * (len(duals) + 2)):
+    for steps in range(most_steps):
         gap, hessian = _gap_and_hessian(port, ports, target, give, width, wanted)
         worst = 0.0
         for row in range(len(gap)):
             worst = max(worst, abs(gap[row]))
-        if worst < tolerance:
+        # Rounding can leave a gap just above the tolerance that no step closes.
+        if worst < tolerance * (1 + steps):
             return True
         direction, gain = _solve(hessian, gap), 0.0
         for row in range(len(gap)):
@@ -102,17 +104,18 @@ def _gap_and_hessian(
 
 @njit(cache=True, error_model="numpy")
 def _solve(hessian: Floats, gap: Floats) -> Floats:
-    """By Cholesky. The ridge turns a singular Hessian into a long step along its null space."""
-    rows, direction = len(gap), np.zeros(len(gap))
+    """By Cholesky. A row that depends on earlier ones gives a long step along the null space."""
+    rows, direction, is_regular = len(gap), np.zeros(len(gap)), np.zeros(len(gap))
     for row in range(rows):
         ridge, direction[row] = _RIDGE * hessian[row, row] + 1e-9, gap[row]
         for column in range(row + 1):
             for k in range(column):
                 hessian[row, column] -= hessian[row, k] * hessian[column, k]
             if column < row:
-                hessian[row, column] /= hessian[column, column]
+                hessian[row, column] *= is_regular[column] / hessian[column, column]
                 direction[row] -= hessian[row, column] * direction[column]
-        hessian[row, row] = np.sqrt(max(hessian[row, row], 0.0) + ridge)
+        is_regular[row] = hessian[row, row] > ridge
+        hessian[row, row] = np.sqrt(max(hessian[row, row], ridge))
         direction[row] /= hessian[row, row]
     for row in range(rows - 1, -1, -1):
         direction[row] /= hessian[row, row]
@@ -129,13 +132,16 @@ def _best_step(gain: float, pay: Floats, give: Floats, width: Floats, wanted: Fl
     at which it leaves one bound and the step at which it meets the other.
     """
     leaves, meets, rate = np.empty(len(pay)), np.empty(len(pay)), np.empty(len(pay))
-    count = 0
     for block in range(len(pay)):
         speed = pay[block] * give[block]
-        empty, full = -wanted[block] / speed, (width[block] - wanted[block]) / speed
-        leaves[count], meets[count] = max(min(empty, full), 0.0), max(empty, full)
-        rate[count] = pay[block] * speed
-        count += abs(pay[block]) > 1e-30 and meets[count] > 0
+        slowness = 1 / speed
+        empty, full = -wanted[block] * slowness, (width[block] - wanted[block]) * slowness
+        leaves[block], meets[block] = max(min(empty, full), 0.0), max(empty, full)
+        rate[block] = pay[block] * speed
+    count = 0
+    for block in range(len(pay)):
+        leaves[count], meets[count], rate[count] = leaves[block], meets[block], rate[block]
+        count += (abs(pay[block]) > 1e-30) & (meets[block] > 0)
 
     # Close in on the top, trying Newton's own step first. A block with no kink left between `low`
     # and `high` is folded into `fallen` and `falling`.
@@ -145,23 +151,21 @@ def _best_step(gain: float, pay: Floats, give: Floats, width: Floats, wanted: Fl
         left = gain - fallen - falling * (step - low)
         for at in range(count):
             left -= rate[at] * max(min(step, meets[at]) - leaves[at], 0.0)
-        if abs(left) <= 1e-12 * gain or (draw == 0 and abs(left) <= 1e-6 * gain):
+        if draw == 0 and abs(left) <= 1e-6 * gain:
             return step
-        if left > 0:
+        if left > 1e-12 * gain:
             fallen += falling * (step - low)
             low, low_gain = step, left
         else:
             high, high_gain = step, left
         kept = 0
         for at in range(count):
-            if meets[at] <= low:
-                fallen += rate[at] * (meets[at] - leaves[at])
-            elif leaves[at] <= low and meets[at] >= high:
-                fallen += rate[at] * (low - leaves[at])
-                falling += rate[at]
-            elif leaves[at] < high:
-                leaves[kept], meets[kept], rate[kept] = leaves[at], meets[at], rate[at]
-                kept += 1
+            first, last, steady = leaves[at], meets[at], rate[at]
+            is_past, is_across = last <= low, (first <= low) & (last >= high)
+            fallen += steady * (min(last, low) - first) * (is_past | is_across)
+            falling += steady * is_across
+            leaves[kept], meets[kept], rate[kept] = first, last, steady
+            kept += (first < high) & ~(is_past | is_across)
         count = kept
         if count == 0:
             is_open = high == np.inf

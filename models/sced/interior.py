@@ -13,9 +13,9 @@ from models.sced.elimination import Elimination, pattern_of
 from models.sced.program import Point, Program
 
 _BOLD_STEPS, _MOST_STEPS = 70, 250
-_CLOSE = 1e-13  # the largest product of a block's MW from a bound and its rent there, $/h
-_MW_TOLERANCE = 1e-8
-_PRICE_TOLERANCE = 1e-8
+# Of MW, of prices, and of the root of a block's MW from a bound times its rent there.
+_EXACT, _NEAR = 1e-8, 3e-5
+_PATIENCE = 5
 # These damp a step without moving the optimum: $/MWh per MW, and its inverse.
 _LOAN = 1e-8
 _RIDGE = 1e-10
@@ -29,12 +29,17 @@ def follow_path(program: Program) -> Point:
     pattern, duals = pattern_of(program), np.zeros(len(program.target))
     state = _start(program, duals)
     change = np.zeros_like(state)
+    best, least_error, best_step = Point(state[_MW].copy(), duals), np.inf, 0
     for steps in range(_MOST_STEPS):
         margin = program.margin(state[_MW], duals)
         gap = program.target - program.totals(state[_MW])
         give, mean, largest, off_price = _measure(state, margin, program.slope)
-        is_solved = off_price < _PRICE_TOLERANCE and np.abs(gap).max() < _MW_TOLERANCE
-        if largest < (_CLOSE if is_solved else _CLOSE**2) or not np.isfinite(mean):
+        error = max(np.abs(gap).max(), off_price, np.sqrt(largest) / 30)
+        if error < least_error:
+            best, least_error, best_step = Point(state[_MW].copy(), duals), error, steps
+        # Limits that differ only by a rounding can keep the last digits from ever settling.
+        has_stalled = least_error < _NEAR and steps > best_step + _PATIENCE
+        if error < _EXACT or has_stalled or not np.isfinite(mean):
             break
         equations = Elimination.of(program, pattern, give, _RIDGE)
         # First towards the optimum itself. How far that gets says how much to aim at the centre.
@@ -53,10 +58,10 @@ def follow_path(program: Program) -> Point:
             of_mw = of_rents = 0.9 * min(of_mw, of_rents)
         state[:_LOW_RENT] += of_mw * change[:_LOW_RENT]
         state[_LOW_RENT:] += of_rents * change[_LOW_RENT:]
-        duals += of_rents * towards
-    else:
+        duals = duals + of_rents * towards
+    if least_error > _NEAR:
         raise SolverFailure("the interior point method did not converge")
-    return Point(np.clip(state[_MW], 0, program.width), duals)
+    return Point(np.clip(best.mw, 0, program.width), best.duals)
 
 
 def _start(program: Program, duals: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """One answer where several are optimal, so that every solver gives the same."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -45,7 +46,7 @@ def settle_ties(program: Program, point: Point, first_rows: list[int]) -> tuple[
 def _share_pro_rata(program: Program, mw: Floats, is_tied: Flags) -> Floats:
     """Flat offers at their own price share by their MW, and go before a penalty at that price."""
     # Unused capacity is free, so its rows restrict the tie only at the limit.
-    if _rank_and_freedom(program, is_tied)[0] == is_tied.sum():
+    if _are_independent(program, is_tied):
         return mw
     own = None
     if program.own:
@@ -81,6 +82,22 @@ def _share_pro_rata(program: Program, mw: Floats, is_tied: Flags) -> Floats:
     return mw
 
 
+def _are_independent(program: Program, blocks: Flags) -> bool:
+    """Whether the rows leave these blocks only one set of MW."""
+    if program.own:
+        return _rank_and_freedom(program, blocks)[0] == int(blocks.sum())
+    columns = program.ports[program.port[blocks]]
+    return len(columns) <= program.shared_rows and _is_regular(columns @ columns.T)
+
+
+def _is_regular(square: Floats) -> bool:
+    """By Cholesky, which costs far less than eigenvalues."""
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(square - _RANK * np.eye(len(square)))
+        return True
+    return False
+
+
 def _rank_and_freedom(program: Program, blocks: Flags) -> tuple[int, Floats]:
     """How many of the blocks are independent, and how shared duals can move without paying them more.
 
@@ -92,6 +109,8 @@ def _rank_and_freedom(program: Program, blocks: Flags) -> tuple[int, Floats]:
     else:
         ports = program.ports[sum_by(program.port, blocks, len(program.ports)) > 0]
         rank, square = 0, ports.T @ ports
+    if _is_regular(square):
+        return rank + len(square), np.zeros((len(square), 0))
     sizes, directions = np.linalg.eigh(square)
     is_free = sizes < _RANK
     return rank + int((~is_free).sum()), directions[:, is_free]

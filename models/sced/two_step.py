@@ -72,7 +72,6 @@ class Cleared:
     uncapped_lmp: Floats
     mcpc: Floats | None  # by product, after any cap at VOLL; None with no demand for reserves
     flow_offset_mw: Floats  # a constraint's flow with every resource at 0 MW
-    ledger_caps: Floats
     ldl_mw: Floats  # like HDL, before the state of charge narrows it
     hdl_mw: Floats
     is_flagged: Flags  # by the CCT
@@ -155,7 +154,7 @@ def _two_steps(
     """`last` only gives the solver a place to start."""
     fleet, rules, network, telemetry = day.fleet, day.rules, run.network, run.telemetry
     is_competitive = np.array([verdict.is_competitive for verdict in verdicts], dtype=bool)
-    ledger_caps, caps = _caps(network, is_competitive, day)
+    caps = _caps(network, is_competitive, day)
     ldl, hdl = dispatch_limits(telemetry, fleet, rules)
     limits = energy_limits(run, (ldl, hdl), fleet, rules)
     offers, is_proxy = step_1_offers(run.offers, telemetry, limits, fleet, rules, day.offer_cap)
@@ -202,7 +201,6 @@ def _two_steps(
         uncapped_lmp=uncapped_lmp,
         mcpc=np.minimum(awards.mcpc, rules.value_of_lost_load or np.inf) if awards else None,
         flow_offset_mw=grid.offset_mw,
-        ledger_caps=ledger_caps,
         ldl_mw=ldl,
         hdl_mw=hdl,
         is_flagged=is_flagged,
@@ -231,8 +229,7 @@ def _flow_offsets(run: Run, factors: Floats) -> Floats:
     return np.where(np.isnan(run.network.flow_mw), 0, run.network.flow_mw - factors @ mw)
 
 
-def _caps(network: Network, is_competitive: Flags, day: MarketDay) -> tuple[Floats, Floats]:
-    """The caps that the ledger gives, and those that the run uses."""
+def _caps(network: Network, is_competitive: Flags, day: MarketDay) -> Floats:
     each = map(day.cap_in_force, network.constraints, network.elements, is_competitive.tolist())
     ledger = np.array(list(each), dtype=float)
     first, second = (network.published_caps, ledger)[:: 1 if day.prefers_published_caps else -1]
@@ -240,7 +237,7 @@ def _caps(network: Network, is_competitive: Flags, day: MarketDay) -> tuple[Floa
     if (unknown := np.isnan(caps)).any():
         constraint = network.constraints[int(unknown.argmax())]
         raise MarketError(f"the cap of {constraint} is unknown (`shadow_price_caps` says why)")
-    return ledger, caps
+    return caps
 
 
 def _step_2_offers(

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from pipelines.cli.terminal import Commands, home_option
+from pipelines.home import DASK_VARIABLE, WORKERS_VARIABLE
 
 _DAY = click.DateTime(["%Y-%m-%d"])
 _RULES = click.option(
@@ -86,6 +87,17 @@ def demo(name: str, home: Path) -> None:
 )
 @click.option("--force", is_flag=True, help="Solve days even if nothing has changed.")
 @click.option("--look-ahead", is_flag=True, help="Also project each run 15 minutes ahead.")
+@click.option(
+    "--workers",
+    type=click.IntRange(1, 256),
+    metavar="N",
+    help=f"Local processes that solve.  [default: ${WORKERS_VARIABLE}, or one a core]",
+)
+@click.option(
+    "--dask-scheduler",
+    metavar="ADDRESS",
+    help=f"Solve on this cluster.  [default: ${DASK_VARIABLE}]",
+)
 @home_option
 def run(**options: Any) -> None:
     """Ingest files, folders and zips, then check, solve and derive their days.

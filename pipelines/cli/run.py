@@ -9,6 +9,7 @@ import click
 
 from assets.errors import UserError
 from assets.stages.ingest import IngestReport, forget
+from assets.stages.workers import Workers
 from assets.tables.scenarios import OBSERVED, REPLAY
 from assets.warehouse import days
 from assets.warehouse.connection import Connection, Warehouse
@@ -18,6 +19,7 @@ from models.rules.calendar import CENTRAL, NODAL_START
 from pipelines.cli import summary
 from pipelines.cli.rules import rules_text
 from pipelines.cli.terminal import progress, say
+from pipelines.home import workers_from_environment
 from pipelines.launch import CrossCheck, Launcher, launcher
 
 
@@ -33,6 +35,8 @@ class Request:
     mitigation: str | None = None
     force: bool = False
     look_ahead: bool = False
+    workers: int | None = None
+    dask_scheduler: str | None = None
 
 
 def run_request(request: Request) -> int:
@@ -54,7 +58,12 @@ def run_request(request: Request) -> int:
             warehouse, scenario, rules, None if scenario == OBSERVED else request.mitigation
         )
 
-    with progress(), launcher(request.home) as launch:
+    count, scheduler = workers_from_environment()
+    # An option on the command line goes before either variable.
+    workers = Workers(
+        request.workers or count, request.dask_scheduler or (None if request.workers else scheduler)
+    )
+    with progress(), launcher(request.home, workers) as launch:
         report = launch.ingest(request.paths) if request.paths else IngestReport()
         summary.show_files(report)
         given = [*report.loaded, *report.unchanged] if request.paths else None

@@ -3,13 +3,17 @@
 import subprocess
 import sys
 import zipfile
+from datetime import date
 
 import duckdb
+import pandas as pd
 import pytest
 
 from assets.errors import UserError
 from assets.stages.ingest import forget, ingest
-from tests.homes import market, times, write
+from assets.warehouse.in_force import load_day
+from tests.ercot import np686
+from tests.homes import Home, market, times, write
 
 DAYS = ["2024-06-03", "2024-06-04", "2024-06-05"]
 RUNS = [time for day in DAYS for time in times(day, "23:55", 1)]
@@ -130,3 +134,58 @@ def test_a_held_warehouse_names_its_holder(home, monkeypatch):
         with pytest.raises(UserError, match=f"held open by .*PID {holder.pid}"):
             home.load(market(RUNS))
         holder.communicate(b"\n")
+
+
+def postings(count):
+    """Hourly NP6-86-CD files, of which every third has no rows."""
+    for hour in range(count):
+        rows = pd.DataFrame(np686(times("2024-06-03", f"{hour:02}:00", 2), Limit=100 + hour))
+        name = f"cdr.00012302.0000000000000000.20240603.{hour + 1:02}0500.SCEDBTCNP686.csv"
+        yield name, rows.head(2 * bool(hour % 3)).to_csv(index=False)
+
+
+def test_postings_read_together_give_what_they_give_alone(home, tmp_path):
+    files = dict(postings(12))
+    names = list(files)
+    files[names[1]] = files[names[1]].replace(",101,", ",none,").replace(",105.1,", ",ten,")
+    files[names[4]] = files[names[4]].replace(",104,", ',"1,104.5",')
+    files[names[5]] = files[names[5]].replace("06/03/2024", "13/06/2024")
+    files[names[7]] += "06/03/2024 07:10:00,N\n"
+    home.inputs.mkdir()
+    for name, text in files.items():
+        (home.inputs / name).write_text(text)
+    together, alone = ingest(home.warehouse, [home.inputs]), Home(tmp_path / "alone")
+    reports = [ingest(alone.warehouse, [home.inputs / name]) for name in names]
+    assert together.refused == {
+        name: why for report in reports for name, why in report.refused.items()
+    }
+    assert list(together.refused.values()) == [
+        "line 2, column Value: 'ten' is not a number",
+        "line 4: the row has 2 cells and the header 15",
+    ]
+    for rows in (
+        "* FROM published_constraints",
+        "* FROM constraint_postings",
+        "* EXCLUDE (load_number) FROM source_files",
+    ):
+        assert home.rows(f"SELECT {rows} ORDER BY ALL") == alone.rows(f"SELECT {rows} ORDER BY ALL")
+    assert home.values("SELECT count(*) FROM constraint_postings") == [10]
+
+
+def test_a_curve_is_carried_from_its_latest_day_and_an_ended_one_revives_no_other(home):
+    def offer(name, day, price, end=None):
+        return {
+            "resource": name,
+            "mw": 0,
+            "price": price,
+            "effective_time": f"2024-05-{day}",
+            "end_time": end,
+        }
+
+    home.load(
+        market(RUNS) | {"offers": [offer("FAR", 10, 1), offer("NEAR", 10, 2), offer("WEAK", 10, 3)]}
+    )
+    home.load({"later_offers": [offer("FAR", 20, 4), offer("NEAR", 25, 5, "2024-05-26")]})
+    with home.warehouse.read() as connection:
+        rows = load_day(connection, date(2024, 6, 3), ["offers"])["offers"]
+    assert sorted(zip(rows["resource"], rows["price"], strict=True)) == [("FAR", 4), ("WEAK", 3)]

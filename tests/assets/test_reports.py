@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from assets.readers.archives import files_under
-from assets.readers.read import read_file, workbench
+from assets.readers.read import workbench
+from tests.conftest import read_file
 from tests.ercot import disclosed, np686, np6905, stamp
 
 RUN = "2024-06-13 10:00:21"

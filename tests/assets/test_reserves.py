@@ -9,8 +9,8 @@ from pytest import approx
 
 from assets.stages.ingest import ingest
 from assets.stages.look_ahead import project_day
-from assets.stages.market import runs_of
 from assets.stages.sced import stored_market
+from assets.stages.workers import Pool
 from models.offers.curves import Curves
 from models.offers.limits import dispatch_limits
 from models.offers.mitigation import apply_floors
@@ -83,7 +83,7 @@ def test_awards_and_prices_are_stored(crossing):
 def test_the_projection_takes_the_forecast_known_at_the_run_or_else_the_trend(crossing):
     assert not crossing.rows("FROM projected_sced_runs")
     for day in (OLD, NEW):
-        project_day(crossing.warehouse, "replay", pd.Timestamp(day).date(), "auto")
+        project_day(crossing.warehouse, "replay", pd.Timestamp(day).date(), "auto", Pool())
 
     def ahead(run):
         query = "SELECT demand_mw, demand_source FROM projected_sced_runs"
@@ -221,8 +221,8 @@ def real_rows(public_data, tmp_path_factory):
 
 
 def test_real_2026_rows_give_ercots_dispatch_limits(real_rows):
-    inputs, day = stored_market(real_rows.warehouse, "replay", pd.Timestamp("2026-07-08").date())
-    [run] = runs_of(inputs, day.fleet, day.rules)
+    [hour], day = stored_market(real_rows.warehouse, "replay", pd.Timestamp("2026-07-08").date())
+    [run] = hour.runs
     published, unknown = run.telemetry, np.full(len(day.fleet.names), np.nan)
     assert (published.hdl_mw[~day.fleet.is_load] > published.ldl_mw[~day.fleet.is_load]).sum() == 3
     ldl, hdl = dispatch_limits(
@@ -235,8 +235,8 @@ def test_real_2026_rows_give_ercots_dispatch_limits(real_rows):
 
 
 def test_real_2026_rows_give_ercots_floored_solar_curve(real_rows):
-    inputs, day = stored_market(real_rows.warehouse, "replay", pd.Timestamp("2026-07-08").date())
-    [run] = runs_of(inputs, day.fleet, day.rules)
+    [hour], day = stored_market(real_rows.warehouse, "replay", pd.Timestamp("2026-07-08").date())
+    [run] = hour.runs
     # The foot of the curve is a vertical step at 0 MW, so each curve is stretched to show every point.
     for name in (name for name in day.fleet.names if name.startswith("7RNCHSLR")):
         own, step_1 = day.fleet.names.index(name), run.offers.curves

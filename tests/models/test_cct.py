@@ -178,7 +178,7 @@ def test_least_flows_equal_a_linear_programs(moment):
         kinds = rng.choice(["gas", "gas", "coal", "nuclear"], count)
         fleet = fleet_of([Unit(str(rng.integers(4)), category=Category(kind)) for kind in kinds])
         demand = rng.uniform(0, 1.1) * hsl.sum()
-        flows = least_flows(factors, lsl, hsl, demand, fleet)
+        [flows] = least_flows(factors[None], lsl, hsl, demand, fleet)
         for entity, flow in enumerate(flows):
             is_gone = (fleet.entity == entity) & (factors < 0) & (kinds != "nuclear")
             low = np.where(is_gone & (kinds != "coal"), 0, lsl)

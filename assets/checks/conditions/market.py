@@ -66,7 +66,7 @@ def no_settlement_point(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.S
     """With no settlement point and no shift factor under its own name, it moves no constraint."""
     is_own = rows["resource"].map(inputs.resources["settlement_point"]).isna()
     # One is estimated for any point that has published LMPs.
-    has_factor = rows["resource"].isin(inputs["shift_factors"]["settlement_point"])
+    has_factor = rows["resource"].isin(inputs["shift_factors"]["settlement_point"].unique())
     has_factor |= rows["resource"].isin(inputs["published_lmps"]["settlement_point"].unique())
     return is_own & ~has_factor & (len(inputs.constraints) > 0)
 
@@ -149,7 +149,7 @@ def not_a_run(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Series:
 @condition("error", "demand")
 def no_telemetry(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Series:
     """`telemetry` has no row at this run's time."""
-    return ~rows["sced_time"].isin(inputs["telemetry"]["sced_time"])
+    return ~rows["sced_time"].isin(inputs["telemetry"]["sced_time"].unique())
 
 
 @condition("warning", "demand")

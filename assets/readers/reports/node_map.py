@@ -4,7 +4,7 @@ from assets.readers.layout import Layout
 from assets.readers.reports.columns import needed
 from assets.tables.schema import Type
 
-_POSTED = "getvariable('posted')::DATE AS posted_date, source_line"
+_POSTED = "(SELECT posted FROM files)::DATE AS posted_date, source_line"
 
 LAYOUTS = (
     Layout(

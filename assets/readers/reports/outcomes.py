@@ -1,6 +1,8 @@
 """The reports that follow each run within the hour."""
 
-from assets.readers.layout import HOUR_ENDING, INTERVAL, REPEATED_HOUR, Layout
+from dataclasses import replace
+
+from assets.readers.layout import FILE, HOUR_ENDING, INTERVAL, LINES_A_FILE, REPEATED_HOUR, Layout
 from assets.readers.reports.columns import RUN, needed, optional
 from assets.tables.schema import CONSTRAINT, Type
 
@@ -31,13 +33,13 @@ _CONSTRAINTS = Layout(
                    cct_status = 'COMP' AS is_competitive, source_line
             FROM typed""",
         # A file covers its first run to its last. A posting with no rows covers the hour before it.
-        "constraint_postings": """
+        "constraint_postings": f"""
             SELECT to_timestamp(unnest(range(first // 3600, last // 3600 + 1)) * 3600) AS hour_start,
-                   1 AS source_line
-            FROM (SELECT epoch(coalesce(min(sced_time), before))::BIGINT AS first,
+                   file * {LINES_A_FILE} + 1 AS source_line
+            FROM (SELECT file, epoch(coalesce(min(sced_time), before))::BIGINT AS first,
                          epoch(coalesce(max(sced_time), before))::BIGINT AS last
-                  FROM (SELECT getvariable('posted')::TIMESTAMPTZ - INTERVAL 1 HOUR AS before)
-                  LEFT JOIN typed ON true GROUP BY before)""",
+                  FROM (SELECT file, posted::TIMESTAMPTZ - INTERVAL 1 HOUR AS before FROM files)
+                  LEFT JOIN typed ON file = {FILE} GROUP BY file, before)""",
     },
     refusals={"cct_status NOT IN ('COMP', 'NONCOMP')": "CCTStatus is neither COMP nor NONCOMP"},
 )
@@ -95,7 +97,7 @@ _PRICES = f"""
     FROM labelled WHERE is_energy_weighted NOTNULL
     UNION ALL
     SELECT interval_start, settlement_point, min(spp), NULL, nullif(max(spp), min(spp)), min(source_line)
-    FROM labelled WHERE is_energy_weighted ISNULL GROUP BY interval_start, settlement_point
+    FROM labelled WHERE is_energy_weighted ISNULL GROUP BY interval_start, settlement_point, {FILE}
     ORDER BY source_line"""
 
 _SETTLEMENT_PRICES = (
@@ -131,4 +133,7 @@ _PEAKER_NET_MARGIN = Layout(
     {"published_peaker_net_margins": "FROM typed"},
 )
 
-LAYOUTS = (_CONSTRAINTS, _LAMBDAS, _LMPS, *_ADDERS, *_SETTLEMENT_PRICES, _PEAKER_NET_MARGIN)
+LAYOUTS = tuple(
+    replace(layout, is_joinable=True)
+    for layout in (_CONSTRAINTS, _LAMBDAS, _LMPS, *_ADDERS, *_SETTLEMENT_PRICES, _PEAKER_NET_MARGIN)
+)

@@ -86,6 +86,7 @@ LAYOUTS = (
         ),
         "sced_time",
         {"published_reserve_prices": _MCPCS},
+        is_joinable=True,
     ),
     Layout("NP3-965-ER reserve offers", _OFFER_COLUMNS, "sced_time", {"reserve_offers": _OFFERS}),
 )

@@ -1,0 +1,141 @@
+"""Where hour-sized tasks run: in this process, on the local cores, or on a Dask cluster.
+
+A task is a pure function of what it is given. No worker opens the warehouse.
+"""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from typing import Any, Generic, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from assets.errors import UserError
+
+T = TypeVar("T")
+log = logging.getLogger("shadowcap")
+
+VERSION = version("shadowcap")
+_HOURS_A_DAY = 24
+_MOST_DAYS_AHEAD = 4
+_CLUSTER_WAIT_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Task(Generic[T]):
+    result: Callable[[], T]
+    cancel: Callable[[], object] = lambda: None
+
+
+@dataclass(frozen=True)
+class Pool:
+    executor: Callable[[], Executor] | None = None
+    threads: Callable[[], int] = lambda: 1
+    is_local: bool = True
+
+    @property
+    def days_ahead(self) -> int:
+        """Days to start beyond the one that is awaited, so that no worker waits for a write."""
+        return min(1 + self.threads() // _HOURS_A_DAY, _MOST_DAYS_AHEAD) if self.executor else 0
+
+    def submit(self, work: Callable[[], T], *, is_small: bool) -> Task[T]:
+        """Small work is not worth starting local processes for. It runs here, when asked for."""
+        task = partial(_perform, work, VERSION)
+        if self.executor is None or (is_small and self.is_local):
+            return Task(task)
+        future = self.executor().submit(task)
+        return Task(partial(self._result, future), future.cancel)
+
+    def _result(self, future: Future[T]) -> T:
+        deadline = time.monotonic() + _CLUSTER_WAIT_SECONDS
+        while not wait([future], timeout=2).done and not future.cancelled():
+            if self.threads():
+                deadline = time.monotonic() + _CLUSTER_WAIT_SECONDS
+            elif time.monotonic() > deadline:
+                raise UserError(f"the Dask cluster has had no worker for {_CLUSTER_WAIT_SECONDS} s")
+        return future.result()
+
+
+@dataclass(frozen=True)
+class Workers:
+    count: int | None = None  # of local processes; None is one a core
+    dask_scheduler: str | None = None
+
+    @contextmanager
+    def pool(self) -> Iterator[Pool]:
+        try:
+            with (
+                _cluster(self.dask_scheduler) if self.dask_scheduler else _local(self.count) as pool
+            ):
+                yield pool
+        except BrokenExecutor:
+            raise UserError(
+                "a worker process was killed, perhaps for want of memory. Finished days are kept:"
+                " run again, with fewer --workers"
+            ) from None
+
+
+def _perform(work: Callable[[], T], wanted_version: str) -> T:
+    if wanted_version != VERSION:
+        raise UserError(f"a Dask worker has shadowcap {VERSION}, and this run {wanted_version}")
+    # The matrices are small, and threads would only make the last digits depend on the machine.
+    with threadpool_limits(1):
+        return work()
+
+
+@contextmanager
+def _local(count: int | None) -> Iterator[Pool]:
+    import loky
+
+    count = count or min(loky.cpu_count(), 2 * _HOURS_A_DAY)
+    executor = partial(
+        loky.get_reusable_executor,
+        count,
+        timeout=60,
+        initializer=_end_with,
+        initargs=(os.getpid(),),
+        env={"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
+    )
+    yield Pool(executor, lambda: count) if count > 1 else Pool()
+
+
+def _end_with(parent: int) -> None:
+    """A run that is killed outright must leave no worker behind. Ctrl-C is the run's affair."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def _cluster(address: str) -> Iterator[Pool]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise UserError(
+            "a Dask scheduler needs the `dask` extra of shadowcap to be installed"
+        ) from None
+    try:
+        client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise UserError(f"the Dask scheduler cannot be reached: {error}") from None
+    try:
+        with client:
+            executor = client.get_executor(pure=False)
+            yield Pool(lambda: executor, lambda: sum(client.nthreads().values()), is_local=False)
+    except (KilledWorker, CancelledError) as error:
+        raise UserError(
+            f"the Dask cluster lost a task. Finished days are kept: run again ({error})"
+        ) from None

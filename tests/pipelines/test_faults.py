@@ -1,0 +1,283 @@
+"""Results depend on the inputs alone: on no order, no number of workers and no accident."""
+
+import os
+import random
+import re
+import resource
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from datetime import date
+from pathlib import Path
+
+import dagster as dg
+import duckdb
+import psutil
+import pytest
+
+from models.rules.calendar import days_between
+from pipelines.home import dagster_home
+from pipelines.instance import open_instance
+from pipelines.jobs import range_tags
+from tests.homes import Home, market, times, write
+from tests.pipelines.servers import graphql, serving, wait_for
+
+pytestmark = pytest.mark.slow
+BIN = Path(sys.executable).parent
+DAYS = [str(day) for day in days_between(date(2024, 12, 25), date(2025, 1, 1))]
+
+
+def tables(violated_from=0):
+    """Three violated hours a day meet trigger A on the fifth. The cap then falls to 2,900."""
+    runs = [time for day in DAYS for time in times(day, "00:00", 48, 30)]
+    return market(
+        runs, {time for day in DAYS[violated_from:] for time in times(day, "17:00", 6, 30)}
+    )
+
+
+@pytest.fixture(scope="module")
+def expected(tmp_path_factory):
+    home = Home(tmp_path_factory.mktemp("expected")).run(tables())
+    query = (
+        "SELECT max(shadow_price) FROM shadow_prices GROUP BY operating_day ORDER BY operating_day"
+    )
+    assert home.values(query) == [3500] * 5 + [2900] * 3
+    return home
+
+
+def command(home, *arguments):
+    return [BIN / "shadowcap", *map(str, arguments), "--home", home.warehouse.home]
+
+
+def run(home, *arguments, status=0, **options):
+    """The days that it solved, and all that it said."""
+    done = subprocess.run(
+        command(home, "run", *arguments), capture_output=True, text=True, **options
+    )
+    assert (done.returncode, "Traceback" in done.stderr) == (status, False), done.stderr
+    return re.findall(r"^(\S+)  \d+ runs", done.stderr, re.MULTILINE), done.stdout + done.stderr
+
+
+def assert_whole_days(home, expected):
+    """Gives them. Each has all of its rows in every table."""
+    days = home.values("SELECT operating_day FROM operating_days")
+    found, whole = home.results(), expected.results()
+    del found["monthly_constraint_summaries"]
+    for table, rows in found.items():
+        assert rows == [row for row in whole[table] if row[1] in days], table
+    return sorted(map(str, days))
+
+
+def statuses(home):
+    with open_instance(home.warehouse.home) as instance:
+        return {run.status for run in instance.get_runs()}
+
+
+def test_batches_out_of_order_are_marked_and_then_put_right(home, expected):
+    write(home.inputs, tables())
+    assert run(home, home.inputs, "--from", DAYS[5], "--workers", 1)[0] == DAYS[5:]
+    early = "SELECT DISTINCT shadow_price_cap, is_short_of_history FROM shadow_price_caps"
+    assert home.rows(early) == [(3500, True)]
+    assert "Out of date and not run now" in run(home, "--to", DAYS[4], "--workers", 3)[1]
+    assert run(home)[0] == DAYS[5:]
+    assert home.results() == expected.results()
+
+
+def test_a_correction_reaches_later_caps_and_unchanged_input_reaches_nothing(home, expected):
+    home.run(tables(violated_from=1))
+    assert home.values("SELECT operating_day::TEXT FROM irresolvable_triggers") == [DAYS[5]]
+    write(home.inputs, tables())
+    assert run(home, home.inputs)[0] == DAYS
+    assert home.results() == expected.results()
+    write(home.inputs, tables())
+    assert run(home, home.inputs)[0] == []
+
+
+def test_four_runs_at_once_under_the_daemon(home, expected):
+    home.load(tables())
+    settings = dagster_home(home.warehouse.home) / "dagster.yaml"
+    settings.write_text(
+        settings.read_text().replace("max_concurrent_runs: 1", "max_concurrent_runs: 4")
+    )
+    with serving(command(home, "ui")) as address:
+        for first in (6, 4, 2, 0):
+            tags = range_tags(DAYS[first : first + 2]).items()
+            listed = ", ".join(f'{{key: "{key}", value: "{value}"}}' for key, value in tags)
+            job = 'repositoryLocationName: "shadowcap", repositoryName: "__repository__", jobName: "replay"'
+            parameters = f"{{selector: {{{job}}}, executionMetadata: {{tags: [{listed}]}}}}"
+            launched = graphql(
+                address, f"mutation {{launchRun(executionParams: {parameters}) {{__typename}}}}"
+            )
+            assert launched == {"launchRun": {"__typename": "LaunchRunSuccess"}}
+
+        def ended():
+            query = "{runsOrError {... on Runs {results {status startTime endTime}}}}"
+            runs = graphql(address, query)["runsOrError"]["results"]
+            return all(run["endTime"] for run in runs) and not home.due() and runs
+
+        runs = wait_for(ended, 500)
+    assert {run["status"] for run in runs} == {"SUCCESS"}
+    assert max(run["startTime"] for run in runs[-4:]) < min(run["endTime"] for run in runs[-4:])
+    assert home.results() == expected.results()
+
+
+def test_kill_9_leaves_whole_days_and_the_next_run_resumes(home, expected):
+    write(home.inputs, tables())
+    chance, finished = random.Random(5), []
+    # While it reads, while it checks, and twice while it solves and writes.
+    for cue in ("Read ", "Checking", " runs, lambda", " runs, lambda"):
+        with subprocess.Popen(
+            command(home, "run", home.inputs), stderr=subprocess.PIPE, text=True
+        ) as process:
+            line = next(line for line in process.stderr if cue in line)
+            assert line.split()[0] not in finished
+            time.sleep(chance.uniform(0, 0.4))
+            workers = psutil.Process(process.pid).children(recursive=True)
+            process.kill()
+        wait_for(lambda: not any(map(is_alive, workers)), 30)  # noqa: B023
+        finished = assert_whole_days(home, expected)
+    assert 2 <= len(finished) < len(DAYS)
+    assert dg.DagsterRunStatus.STARTED in statuses(home)
+    assert run(home, home.inputs)[0] == DAYS[len(finished) :]
+    assert home.results() == expected.results()
+    assert statuses(home) == {dg.DagsterRunStatus.SUCCESS, dg.DagsterRunStatus.FAILURE}
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def test_a_full_disk_leaves_whole_days_and_the_next_run_resumes(home, expected):
+    home.load(tables())
+    home.solve([date.fromisoformat(day) for day in DAYS[:2]])
+    # No file may grow past this, which the warehouse needs to before the last day.
+    size = home.warehouse.path.stat().st_size
+    _, said = run(
+        home, status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+    )
+    assert "cannot be written" in said
+    finished = assert_whole_days(home, expected)
+    assert run(home)[0] == DAYS[len(finished) :] != []
+    assert home.results() == expected.results()
+
+
+def test_an_analyst_who_holds_the_warehouse_is_named_after_a_bounded_wait(home):
+    home.load(tables())
+    with duckdb.connect(home.warehouse.path, read_only=True):
+        _, said = run(home, status=1, env=os.environ | {"SHADOWCAP_LOCK_WAIT": "1"})
+    assert f"(PID {os.getpid()})" in said
+
+
+def test_a_newer_warehouse_is_refused_untouched_by_every_command(home):
+    home.load(tables())
+    with duckdb.connect(home.warehouse.path) as connection:
+        connection.execute("UPDATE _format SET version = version + 1")
+    before = home.warehouse.path.read_bytes()
+    for arguments in (
+        ["run"],
+        ["run", home.inputs],
+        ["forget", home.inputs],
+        ["sql", "SELECT 1"],
+        ["ui"],
+    ):
+        done = subprocess.run(
+            command(home, *arguments), capture_output=True, text=True, timeout=120
+        )
+        assert (done.returncode, "Upgrade shadowcap" in done.stderr) == (1, True)
+    assert home.warehouse.path.read_bytes() == before
+
+
+def with_solver_limits(home, steps, seconds):
+    program = f"""
+from models.sced import dual, pyomo_model
+from pipelines.cli import main
+dual.STEPS_A_ROW, pyomo_model.TIME_LIMIT_SECONDS = {steps}, {seconds}
+main()"""
+    arguments = ["run", "--force", "--workers", "1", "--home", home.warehouse.home]
+    return subprocess.run(
+        [sys.executable, "-c", program, *arguments], capture_output=True, text=True
+    )
+
+
+def test_a_solver_that_runs_out_falls_back_and_a_run_that_nothing_solves_refuses_its_day(home):
+    tables = market(times(DAYS[0]))
+    tables["offers"][1]["price"] = 30
+    home.load(tables)
+    assert with_solver_limits(home, steps=0, seconds=60).returncode == 0
+    assert home.rows("SELECT DISTINCT solver, system_lambda FROM sced_runs") == [("pyomo", 24.6)]
+    failed = with_solver_limits(home, steps=0, seconds=0)
+    assert failed.returncode == 1
+    assert re.search(rf"Refused {DAYS[0]}: .* in the run of {DAYS[0]} 10:00:00 CST", failed.stdout)
+    assert home.values("SELECT count(*) FROM sced_runs") == [0]
+
+
+def test_a_killed_local_worker_stops_the_run_with_a_message(home, expected):
+    home.load(tables())
+    with subprocess.Popen(
+        command(home, "run", "--workers", 2), stderr=subprocess.PIPE, text=True
+    ) as process:
+        next(line for line in process.stderr if " runs, lambda" in line)
+        children = psutil.Process(process.pid).children()
+        next(child for child in children if "LokyProcess" in " ".join(child.cmdline())).kill()
+        said = process.stderr.read()
+    # If it held no task, a new worker takes its place.
+    assert (process.returncode, "a worker process was killed" in said) in [(1, True), (0, False)]
+    assert "Traceback" not in said
+    assert assert_whole_days(home, expected)
+
+
+@contextmanager
+def cluster(folder):
+    """A scheduler and two workers on loopback, with no dashboard."""
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    address, quiet = f"tcp://127.0.0.1:{port}", ["--host", "127.0.0.1", "--no-dashboard"]
+    quiet += ["--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", address, "--nthreads", "1", "--no-nanny", "--local-directory", folder]
+    with ExitStack() as stack:
+        processes = []
+        for arguments in (["scheduler", "--port", str(port)], worker, worker):
+            processes.append(
+                stack.enter_context(
+                    subprocess.Popen([BIN / "dask", *arguments, *quiet], cwd=folder)
+                )
+            )
+            stack.callback(processes[-1].kill)
+        yield address, processes[1:]
+
+
+def test_a_dask_cluster_gives_the_local_result_even_when_a_worker_is_killed(
+    home, expected, tmp_path
+):
+    from distributed import Client
+
+    home.load(tables())
+    with cluster(tmp_path) as (address, workers), Client(address, timeout=60) as client:
+        client.wait_for_workers(2, timeout=60)
+        doomed = next(name for name, pid in client.run(os.getpid).items() if pid == workers[0].pid)
+        arguments = command(home, "run", "--dask-scheduler", address)
+        with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True) as process:
+            next(line for line in process.stderr if " runs, lambda" in line)
+            # Stopped first, so that it surely dies with tasks in hand.
+            workers[0].send_signal(signal.SIGSTOP)
+            wait_for(lambda: client.processing()[doomed], 60)
+            workers[0].kill()
+            assert "Traceback" not in process.stderr.read()
+        assert process.returncode == 0
+        [executed] = client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+    assert executed > 24 * len(DAYS) / 2
+    assert home.results() == expected.results()
+
+
+def test_a_scheduler_that_is_not_there_gets_a_message(home):
+    home.load(tables())
+    with socket.socket() as unheard:
+        unheard.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
+        assert "cannot be reached" in run(home, "--dask-scheduler", address, status=1)[1]
