@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from datetime import date
 from functools import lru_cache
+from typing import Any
 
 import pandas as pd
 
@@ -67,34 +68,23 @@ def ledger_sources(connection: Connection, scenario: str, reopen: Reopen | None 
 
     irol_decisions = [
         IrolDecision(max(day, NODAL_START), Constraint(name, contingency), *terms)
-        for name, contingency, day, *terms in records(
-            _usable(connection, "irol_decisions"), INPUTS["irol_decisions"].names
-        )
+        for name, contingency, day, *terms in _usable(connection, "irol_decisions")
     ]
     decisions = [
         Decision(day, Constraint(name, contingency), decision, cap)
-        for name, contingency, day, decision, cap in records(
-            _usable(connection, "cap_decisions"), INPUTS["cap_decisions"].names
-        )
+        for name, contingency, day, decision, cap in _usable(connection, "cap_decisions")
     ]
-    opening = _usable(connection, "opening_ledger")
     openings = [
-        Opening(max(day, NODAL_START), Constraint(*key), Element(*element), *state)
-        for key, element, (day, *state) in zip(
-            records(opening, Constraint._fields),
-            records(opening, Element._fields),
-            records(
-                opening,
-                [
-                    "date",
-                    "shadow_price_cap",
-                    "net_margin",
-                    "trigger_date",
-                    "resource_c",
-                    "resource_d",
-                ],
-            ),
-            strict=True,
+        Opening(
+            max(day, NODAL_START),
+            Constraint(name, contingency),
+            Element(origin, end, kv),
+            cap,
+            margin,
+            *rest,
+        )
+        for name, contingency, day, cap, margin, kv, origin, end, *rest in _usable(
+            connection, "opening_ledger"
         )
     ]
     return Sources(
@@ -139,10 +129,12 @@ def _fuel_prices(connection: Connection) -> FuelPrices:
     )
 
 
-def _usable(connection: Connection, name: str) -> pd.DataFrame:
-    """The checks refuse every day from an impossible decision on."""
+def _usable(connection: Connection, name: str) -> list[tuple[Any, ...]]:
+    """In the registry's order of columns. The checks refuse every day from an impossible decision on."""
+    if not scalar(connection, f"SELECT count(*) FROM {name}"):
+        return []
     rows = _checked(connection, name)
-    return rows[rows["is_usable"]]
+    return records(rows[rows["is_usable"]], INPUTS[name].names)
 
 
 def _checked(connection: Connection, name: str) -> pd.DataFrame:

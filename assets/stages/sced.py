@@ -23,7 +23,7 @@ from assets.stages.market import fleet_of, hours_of
 from assets.stages.publish import publish_totals
 from assets.stages.results import result_frames
 from assets.stages.timeline import Frames, NextRun, Timeline, last_run_before
-from assets.stages.validate import has_rows, inputs_of, validate_days
+from assets.stages.validate import has_rows, inputs_of, judged_days, validate_days
 from assets.stages.workers import Pool, Task
 from assets.tables import DISPATCH
 from assets.tables.scenarios import REPLAY
@@ -101,12 +101,10 @@ def solve_days(
                         for d in near
                         if force or not days.is_current(connection, scenario, d, solver)
                     ]
-                    for early in list(started):
-                        if early not in due or started[early].given != _given(
-                            connection, scenario, early
-                        ):
-                            started.pop(early).cancel()
+                    judged = judged_days(connection, scenario, near[0], near[-1])
+                    _drop_outdated(connection, started, due)
                 if day in due:
+                    validate_days(warehouse, scenario, [d for d in due if d not in judged])
                     for later in (later for later in due if later not in started):
                         started[later] = _start(warehouse, scenario, later, solver, pool)
                     _finish(warehouse, started[day], solver, pool)
@@ -126,12 +124,20 @@ def stored_market(warehouse: Warehouse, scenario: str, day: date) -> tuple[list[
         return _market(scenario, inputs, open_day(ledger, day, sources, Entries()), sources)
 
 
+def _drop_outdated(
+    connection: Connection, started: dict[date, _Started], due: Sequence[date]
+) -> None:
+    """Between two turns, another run may have solved a started day or changed what it was given."""
+    for day, early in list(started.items()):
+        if day not in due or early.given != _given(connection, early.start.scenario, day):
+            started.pop(day).cancel()
+
+
 def _given(connection: Connection, scenario: str, day: date) -> object:
     return fingerprint(connection), rulebook_of(connection, scenario).on(day)
 
 
 def _start(warehouse: Warehouse, scenario: str, day: date, solver: Solver, pool: Pool) -> _Started:
-    validate_days(warehouse, scenario, [day])
     with warehouse.read() as connection:
         start = read_day(
             connection, scenario, day, ledger_sources(connection, scenario, warehouse.read)
@@ -163,7 +169,6 @@ def _finish(warehouse: Warehouse, started: _Started, solver: Solver, pool: Pool)
             started.start,
             ledger=ledger_before(connection, scenario, day),
             before=last_run_before(connection, scenario, day),
-            sources=ledger_sources(connection, scenario, warehouse.read),
         )
         query = "SELECT epoch(min(sced_time))::BIGINT FROM demand WHERE operating_day > ?"
         next_run = scalar(connection, query, [day])

@@ -128,7 +128,7 @@ def _cluster(address: str) -> Iterator[Pool]:
             "a Dask scheduler needs the `dask` extra of shadowcap to be installed"
         ) from None
     try:
-        client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+        client: Any = Client(address, timeout=5, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise UserError(f"the Dask scheduler cannot be reached: {error}") from None
     try:

@@ -3,7 +3,6 @@
 import os
 import random
 import re
-import resource
 import signal
 import socket
 import subprocess
@@ -18,6 +17,8 @@ import duckdb
 import psutil
 import pytest
 
+from assets.errors import UserError
+from assets.stages.workers import Workers
 from models.rules.calendar import days_between
 from pipelines.home import dagster_home
 from pipelines.instance import open_instance
@@ -27,14 +28,14 @@ from tests.pipelines.servers import graphql, serving, wait_for
 
 pytestmark = pytest.mark.slow
 BIN = Path(sys.executable).parent
-DAYS = [str(day) for day in days_between(date(2024, 12, 25), date(2025, 1, 1))]
+DAYS = [str(day) for day in days_between(date(2024, 12, 28), date(2025, 1, 1))]
 
 
 def tables(violated_from=0):
-    """Three violated hours a day meet trigger A on the fifth. The cap then falls to 2,900."""
+    """Eleven violated hours a day meet trigger B on the second. The cap then falls to 2,900."""
     runs = [time for day in DAYS for time in times(day, "00:00", 48, 30)]
     return market(
-        runs, {time for day in DAYS[violated_from:] for time in times(day, "17:00", 6, 30)}
+        runs, {time for day in DAYS[violated_from:] for time in times(day, "10:00", 22, 30)}
     )
 
 
@@ -44,7 +45,7 @@ def expected(tmp_path_factory):
     query = (
         "SELECT max(shadow_price) FROM shadow_prices GROUP BY operating_day ORDER BY operating_day"
     )
-    assert home.values(query) == [3500] * 5 + [2900] * 3
+    assert home.values(query) == [3500] * 2 + [2900] * 3
     return home
 
 
@@ -78,17 +79,17 @@ def statuses(home):
 
 def test_batches_out_of_order_are_marked_and_then_put_right(home, expected):
     write(home.inputs, tables())
-    assert run(home, home.inputs, "--from", DAYS[5], "--workers", 1)[0] == DAYS[5:]
+    assert run(home, home.inputs, "--from", DAYS[3], "--workers", 1)[0] == DAYS[3:]
     early = "SELECT DISTINCT shadow_price_cap, is_short_of_history FROM shadow_price_caps"
     assert home.rows(early) == [(3500, True)]
-    assert "Out of date and not run now" in run(home, "--to", DAYS[4], "--workers", 3)[1]
-    assert run(home)[0] == DAYS[5:]
+    assert "Out of date and not run now" in run(home, "--to", DAYS[2], "--workers", 3)[1]
+    assert run(home)[0] == DAYS[3:]
     assert home.results() == expected.results()
 
 
 def test_a_correction_reaches_later_caps_and_unchanged_input_reaches_nothing(home, expected):
     home.run(tables(violated_from=1))
-    assert home.values("SELECT operating_day::TEXT FROM irresolvable_triggers") == [DAYS[5]]
+    assert home.values("SELECT operating_day::TEXT FROM irresolvable_triggers") == [DAYS[2]]
     write(home.inputs, tables())
     assert run(home, home.inputs)[0] == DAYS
     assert home.results() == expected.results()
@@ -103,8 +104,8 @@ def test_four_runs_at_once_under_the_daemon(home, expected):
         settings.read_text().replace("max_concurrent_runs: 1", "max_concurrent_runs: 4")
     )
     with serving(command(home, "ui")) as address:
-        for first in (6, 4, 2, 0):
-            tags = range_tags(DAYS[first : first + 2]).items()
+        for batch in (DAYS[3:], DAYS[2:3], DAYS[1:2], DAYS[:1]):
+            tags = range_tags(batch).items()
             listed = ", ".join(f'{{key: "{key}", value: "{value}"}}' for key, value in tags)
             job = 'repositoryLocationName: "shadowcap", repositoryName: "__repository__", jobName: "replay"'
             parameters = f"{{selector: {{{job}}}, executionMetadata: {{tags: [{listed}]}}}}"
@@ -134,7 +135,7 @@ def test_kill_9_leaves_whole_days_and_the_next_run_resumes(home, expected):
         ) as process:
             line = next(line for line in process.stderr if cue in line)
             assert line.split()[0] not in finished
-            time.sleep(chance.uniform(0, 0.4))
+            time.sleep(chance.uniform(0, 0.2))
             workers = psutil.Process(process.pid).children(recursive=True)
             process.kill()
         wait_for(lambda: not any(map(is_alive, workers)), 30)  # noqa: B023
@@ -153,15 +154,24 @@ def is_alive(process):
         return False
 
 
-def test_a_full_disk_leaves_whole_days_and_the_next_run_resumes(home, expected):
+@pytest.mark.parametrize("full", ["warehouse", "history"])
+def test_a_full_disk_leaves_whole_days_and_the_next_run_resumes(home, expected, full):
+    """A file system in memory, in a mount namespace of the test's own, holds the home."""
+    if subprocess.run("unshare -rm true", shell=True).returncode:
+        pytest.skip("this system allows no mount namespace")
     home.load(tables())
-    home.solve([date.fromisoformat(day) for day in DAYS[:2]])
-    # No file may grow past this, which the warehouse needs to before the last day.
-    size = home.warehouse.path.stat().st_size
-    _, said = run(
-        home, status=1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
-    )
-    assert "cannot be written" in said
+    folder, small = home.warehouse.home, home.folder / "small"
+    small.mkdir()
+    history = dagster_home(folder).rename(home.folder / "history")
+    (folder / "dagster").symlink_to(small if full == "history" else history)
+    kb = 900 if full == "history" else home.warehouse.path.stat().st_size // 1024 + 2500
+    script = f"""mount -t tmpfs -o size={kb}k none {small}
+        if [ {full} = history ]; then exec {BIN}/shadowcap run --home {folder}; fi
+        cp -a {folder}/. {small}; {BIN}/shadowcap run --home {small}; status=$?
+        cp -a {small}/. {folder}; exit $status"""
+    done = subprocess.run(["unshare", "-rm", "sh", "-c", script], capture_output=True, text=True)
+    assert (done.returncode, "Traceback" in done.stderr) == (1, False), done.stderr
+    assert re.search("No space left|disk is full|disk I/O", done.stderr)
     finished = assert_whole_days(home, expected)
     assert run(home)[0] == DAYS[len(finished) :] != []
     assert home.results() == expected.results()
@@ -275,9 +285,9 @@ def test_a_dask_cluster_gives_the_local_result_even_when_a_worker_is_killed(
     assert home.results() == expected.results()
 
 
-def test_a_scheduler_that_is_not_there_gets_a_message(home):
-    home.load(tables())
+def test_a_scheduler_that_is_not_there_gets_a_message():
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"
-        assert "cannot be reached" in run(home, "--dask-scheduler", address, status=1)[1]
+        workers = Workers(dask_scheduler=f"tcp://127.0.0.1:{unheard.getsockname()[1]}")
+        with pytest.raises(UserError, match="cannot be reached"), workers.pool():
+            pass

@@ -23,8 +23,10 @@ def call(*command, **options):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_the_demo_and_the_ui(source, tmp_path):
+@pytest.mark.parametrize(
+    ("source", "demo", "days"), [("wheel", "pocket", 21), ("git", "reserves", 2)]
+)
+def test_an_installed_copy_runs_the_demo_and_the_ui(source, demo, days, tmp_path):
     package = f"git+{ROOT.as_uri()}"
     if source == "wheel":
         call(UV, "build", "--quiet", "--wheel", "--out-dir", tmp_path / "dist", ROOT)
@@ -46,18 +48,30 @@ def test_an_installed_copy_runs_the_demo_and_the_ui(source, tmp_path):
     (tmp_path / "models").mkdir()
     (tmp_path / "models/__init__.py").write_text("raise ImportError('a package of the user')")
 
-    summary = call(shadowcap, "demo", "--home", "home", cwd=tmp_path)
-    assert "21 days solved, 0 refused" in summary
-    assert_the_demo_tells_its_story(home)
+    summary = call(shadowcap, "demo", demo, "--home", "home", cwd=tmp_path)
+    assert f"{days} days solved, 0 refused" in summary
+    assert "Warning" not in summary
+    {"pocket": assert_the_pocket_tells_its_story, "reserves": assert_batteries_run_low}[demo](home)
     with serving([shadowcap, "ui", "--home", "home"], cwd=tmp_path) as address:
         query = """{assetNodeOrError(assetKey: {path: ["replay", "cap_resets"]}) {
                    ... on AssetNode {partitionStats {numMaterialized}}}}"""
         assert (
-            graphql(address, query)["assetNodeOrError"]["partitionStats"]["numMaterialized"] == 21
+            graphql(address, query)["assetNodeOrError"]["partitionStats"]["numMaterialized"] == days
         )
 
 
-def assert_the_demo_tells_its_story(home):
+def assert_batteries_run_low(home):
+    solvers = "SELECT DISTINCT operating_day::TEXT, solver FROM sced_runs ORDER BY 1"
+    assert home.rows(solvers) == [("2025-12-04", "dual"), ("2025-12-05", "interior")]
+    (full, calm), (low, scarce) = home.rows(
+        """SELECT sum(state_of_charge_mwh) / sum(max_soc_mwh), any_value(mcpc)
+           FROM telemetry JOIN reserve_prices USING (sced_time) WHERE product = 'ECRS'
+           AND strftime(sced_time, '%H:%M') IN ('17:00', '21:00') GROUP BY sced_time ORDER BY sced_time"""
+    )
+    assert (full > 0.95, low < 0.2, calm < 5, scarce > 100) == (True,) * 4
+
+
+def assert_the_pocket_tells_its_story(home):
     assert home.values("SELECT DISTINCT solver FROM sced_runs") == ["dual"]
     assert home.rows(
         "SELECT DISTINCT constraint_name, is_competitive FROM cct_results ORDER BY 1"
