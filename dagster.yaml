@@ -9,6 +9,11 @@ concurrency:
   runs:
     max_concurrent_runs: 1
 
+# A run whose process is killed before it starts must not hold up the queue.
+run_monitoring:
+  enabled: true
+  start_timeout_seconds: 600
+
 # Capturing stdout would take the command line's progress away from the terminal.
 compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
