@@ -10,9 +10,12 @@ def generic_cap(
     """None for a contingency on an element whose voltage has not been seen."""
     if is_irol or constraint.contingency_name == BASE_CASE:
         return rules.base_case_cap
-    if element.kv is None:
-        return None
+    return None if element.kv is None else voltage_cap(element.kv, rules)
+
+
+def voltage_cap(kv: float, rules: Rules) -> float:
+    """The generic cap after a contingency."""
     lowest, highest = rules.medium_voltage_kv
-    if element.kv > highest:
+    if kv > highest:
         return rules.high_voltage_cap
-    return rules.medium_voltage_cap if element.kv >= lowest else rules.low_voltage_cap
+    return rules.medium_voltage_cap if kv >= lowest else rules.low_voltage_cap

@@ -7,6 +7,8 @@ from models.arrays import Flags, Floats, Ints
 from models.market import Fleet
 from models.resources import Category
 
+_SAME_MW = 1e-6
+
 
 def least_flows(
     shift_factors: Floats, lsl_mw: Floats, hsl_mw: Floats, demand_mw: float, fleet: Fleet
@@ -14,17 +16,29 @@ def least_flows(
     """Constraint by entity: the least flow that serves demand without its import-side capacity.
 
     Every resource starts at LSL, and the rest of demand is stacked in order of shift factor. An
-    entity's withheld MW are holes in that stack, which push the stack's top further up.
+    entity's withheld MW are holes in that stack, which push the stack's top further up. The limits
+    are by resource, or constraint by resource.
     """
     can_withhold = ~fleet.is_a[Category.NUCLEAR]
     lost_lsl = np.where(fleet.is_a[Category.COAL], 0, lsl_mw)
     lost = np.where(shift_factors < 0, can_withhold * lost_lsl, 0.0)
-    tops = demand_mw - lsl_mw.sum() + fleet.by_entity(lost)
-    flows: Floats = (shift_factors @ lsl_mw)[:, None] - fleet.by_entity(lost * shift_factors)
+    tops = demand_mw - lsl_mw.sum(axis=-1, keepdims=True) + fleet.by_entity(lost)
+    at_lsl = (shift_factors * lsl_mw).sum(axis=1, keepdims=True)
+    flows: Floats = at_lsl - fleet.by_entity(lost * shift_factors)
     # The order among equal shift factors changes no flow.
     order = np.argsort(shift_factors, axis=1)
-    _stack(shift_factors, order, hsl_mw - lsl_mw, can_withhold, fleet.entity, tops, flows)
+    factors = np.ascontiguousarray(shift_factors)
+    headroom = np.broadcast_to(hsl_mw - lsl_mw, factors.shape).copy()
+    _stack(factors, order, headroom, can_withhold, fleet.entity, tops, flows)
     return flows
+
+
+def pivotal_entities(
+    shift_factors: Floats, available_mw: Floats, flows: Floats, limit_mw: Floats, fleet: Fleet
+) -> tuple[Flags, Flags]:
+    """Constraint by entity: who has capacity on the import side, and which of them are pivotal."""
+    on_import_side = fleet.by_entity(available_mw * (shift_factors < 0)) > 0
+    return on_import_side, on_import_side & (flows > limit_mw[:, None] + _SAME_MW)
 
 
 @njit(cache=True)
@@ -38,13 +52,13 @@ def _stack(
     flows: Floats,
 ) -> None:
     """Adds the flow of the stacked MW to `flows`."""
-    count = len(headroom_mw)
+    count = len(entity)
     stacked_mw, stacked_flow = np.zeros(count + 1), np.zeros(count + 1)
     for row in range(len(order)):
         for place in range(count):
             resource = order[row, place]
             mw, factor, owner = (
-                headroom_mw[resource],
+                headroom_mw[row, resource],
                 shift_factors[row, resource],
                 entity[resource],
             )

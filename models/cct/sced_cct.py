@@ -1,5 +1,6 @@
 """The test that precedes each SCED run, and whom it flags (Protocols 3.19.4)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -7,13 +8,12 @@ import numpy as np
 
 from models.arrays import Flags, Floats
 from models.cct.concentration import effective_capacities, shares_and_index
-from models.cct.pivotal import least_flows
+from models.cct.lists import LISTED, NOT_LISTED
+from models.cct.pivotal import least_flows, pivotal_entities
 from models.market import Constraint, Fleet, Network, Run, Telemetry
 from models.resources import Category
 from models.rules.calendar import HOUR
 from models.rules.values import Rules
-
-_SAME_MW = 1e-6
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ def run_cct(
     fleet: Fleet,
     rules: Rules,
     memory: HourMemory,
+    listing: Mapping[Constraint, str],
 ) -> tuple[list[Verdict], HourMemory]:
     """A verdict on each active constraint, and the memory, which flags resources to mitigate."""
     # Central time is a whole number of hours from UTC, so the repeated hour is an hour of its own.
@@ -61,11 +62,14 @@ def run_cct(
     demand_mw = run.demand_mw - load_mw.sum()
 
     factors = shift_factors * ~fleet.is_load
+    if (is_tie := fleet.is_a[Category.DC_TIE]).any():
+        lsl, hsl, available = (
+            np.where(is_tie & (factors < 0), 0, mw) for mw in (lsl, hsl, available)
+        )
     capacities = effective_capacities(factors, available, fleet, rules)
     share, eci = shares_and_index(capacities)
-    on_import_side = fleet.by_entity(available * (factors < 0)) > 0
     flows = least_flows(factors, lsl, hsl, demand_mw, fleet) + (shift_factors @ load_mw)[:, None]
-    is_pivotal = on_import_side & (flows > limit_mw[:, None] + _SAME_MW)
+    on_import_side, is_pivotal = pivotal_entities(factors, available, flows, limit_mw, fleet)
     relievers = (available > 0) & (factors <= -rules.sced_shift_factor_threshold)
     failures: dict[str, Any] = {
         "eci": eci >= rules.sced_eci_threshold,
@@ -77,7 +81,11 @@ def run_cct(
         Verdict(
             None if np.isnan(eci[row]) else float(eci[row]),
             *_decide(
-                [name for name, fails in failures.items() if fails[row]], run.network, row, rules
+                [name for name, fails in failures.items() if fails[row]],
+                run.network,
+                row,
+                rules,
+                listing,
             ),
             *(
                 by_entity[row]
@@ -105,12 +113,15 @@ def _available_mw(telemetry: Telemetry, fleet: Fleet, rules: Rules) -> Floats:
     return np.maximum(np.where(is_storage, storage, telemetry.hsl_mw), 0)
 
 
-def _decide(failed: list[str], network: Network, row: int, rules: Rules) -> tuple[bool, str]:
+def _decide(
+    failed: list[str], network: Network, row: int, rules: Rules, listing: Mapping[Constraint, str]
+) -> tuple[bool, str]:
     published, designation = network.published_verdicts[row], network.designations[row]
     if rules.uses_published_mitigation and published is not None:
         return published, "published"
     if designation is not None:
         return designation, "designated"
     if not rules.is_sced_cct_in_force:
-        return False, "not_listed"
+        reason = listing.get(network.constraints[row], NOT_LISTED)
+        return reason == LISTED, reason
     return not failed, ", ".join(failed) or "passed"

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from dateutil.relativedelta import MO, TH, relativedelta
 
 CENTRAL = ZoneInfo("America/Chicago")
-NODAL_START = date(2010, 12, 1)
+ZONAL_START, NODAL_START = date(2001, 7, 31), date(2010, 12, 1)
 ONE_DAY = timedelta(days=1)
 HOUR = 3600
 SETTLEMENT_INTERVAL = 900

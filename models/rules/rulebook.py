@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from models.rules.calendar import NODAL_START
+from models.rules.studies import ZonalRules
 from models.rules.values import Rules
 
 
@@ -62,6 +63,10 @@ class Rulebook:
             self._days[day] = Rules(**{name: e.value for name, e in self.in_force(day).items()})
         return self._days[day]
 
+    def zonal_on(self, day: date) -> ZonalRules:
+        """These reach back before the nodal market."""
+        return ZonalRules(**{name: self.value(name, day) for name in ZonalRules.model_fields})
+
     def overridden(
         self, overrides: Mapping[str, Any], source: str = "your rules file"
     ) -> "Rulebook":
@@ -71,7 +76,9 @@ class Rulebook:
             if name not in entries:
                 nearest = get_close_matches(name, entries, n=1, cutoff=0)[0]
                 raise RuleError(f"there is no rule named {name!r}; the nearest is {nearest!r}")
-            added = _override_entries(name, override, source)
+            added = _override_entries(
+                name, override, source, min(entries[name][0].start, NODAL_START)
+            )
             for entry in added:
                 self._check(name, entry.value)
             entries[name] += added
@@ -85,13 +92,13 @@ class Rulebook:
             raise RuleError(f"{name} cannot be {value!r}: {cause[0].lower()}{cause[1:]}") from None
 
 
-def _override_entries(name: str, override: Any, source: str) -> tuple[Entry, ...]:
+def _override_entries(name: str, override: Any, source: str, first: date) -> tuple[Entry, ...]:
     is_dated = isinstance(override, list) and any(isinstance(item, dict) for item in override)
     entries = []
     for item in override if is_dated else [{"value": override}]:
         if not isinstance(item, dict) or "value" not in item or set(item) - {"from", "to", "value"}:
             raise RuleError(f"each dated entry of {name} takes `value`, and `from` or `to`")
-        start, end = item.get("from", NODAL_START), item.get("to", date.max)
+        start, end = item.get("from", first), item.get("to", date.max)
         if type(start) is not date or type(end) is not date or end < start:
             raise RuleError(f"`from` and `to` of {name} must be unquoted days, in that order")
         entries.append(Entry(start, item["value"], "override", source, end))

@@ -4,27 +4,19 @@ from datetime import date
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator
 
 from models.errors import MissingFuelPrice
-from models.resources import LOADS, Category
+from models.resources import UNBOUNDED, Category
+from models.rules.kinds import Amount, Days, Minutes, Negative, Number, Positive, Share, Switch
+from models.rules.studies import DayAheadRules, NetworkRules, PeakTestRules, ZonalRules
 from models.services import Service
 
 Scope = Literal["none", "non-competitive", "all"]
-Number = Annotated[float, Field(strict=True, ge=-1e9, le=1e9)]
-Amount = Annotated[float, Field(strict=True, ge=0, le=1e9)]
-Positive = Annotated[float, Field(strict=True, gt=0, le=1e9)]
-Negative = Annotated[float, Field(strict=True, le=0, ge=-1e9)]
-Share = Annotated[float, Field(strict=True, ge=0, le=1)]
-Days = Annotated[int, Field(strict=True, ge=1, le=366)]
-Minutes = Annotated[int, Field(strict=True, ge=1, le=720)]
-Switch = Annotated[bool, Field(strict=True)]
 
 
-class Rules(BaseModel):
+class Rules(PeakTestRules, NetworkRules, DayAheadRules, ZonalRules):
     """Every value that the market model takes from the rulebook. None means not in force."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True)
 
     high_offer_cap: Positive
     """System-wide offer cap unless the low cap is in force, $/MWh"""
@@ -211,7 +203,7 @@ class Rules(BaseModel):
     @classmethod
     def _cover_all(cls, floors: dict[Category, float]) -> dict[Category, float]:
         if missing := [
-            category.value for category in Category if category not in {*floors, *LOADS.values()}
+            category.value for category in Category if category not in {*floors, *UNBOUNDED}
         ]:
             raise ValueError(f"no floor for {', '.join(missing)}")
         return floors

@@ -1,0 +1,1 @@
+"""Network cases in other tools' formats."""

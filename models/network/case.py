@@ -1,0 +1,154 @@
+"""A network case: the grid, its generators and its load."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from models.arrays import Flags, Floats, Ints, sum_by
+from models.market import BASE_CASE, LOAD_ZONE, Constraint, Element
+from models.offers.curves import Curves
+from models.resources import Category
+
+REVERSE = "_REVERSE"
+
+
+class Limit(NamedTuple):
+    """A limit that can become a constraint. The elements are the branches, then the interfaces."""
+
+    element: int
+    sign: int  # 1 from the first bus to the second, and -1 back
+    contingency: int = -1  # -1 is the base case
+
+
+@dataclass(frozen=True)
+class Grid:
+    bus_names: Sequence[str]
+    kv: Floats
+    stations: Sequence[str]  # by bus
+    element_names: Sequence[str]
+    from_bus: Ints
+    to_bus: Ints
+    susceptance: Floats  # MW a radian
+    phase_shift: Floats  # radians
+    interfaces: sparse.csr_array  # interface by branch
+    rating_mw: Floats  # element by direction, forward first; infinite is none
+    emergency_rating_mw: Floats  # by branch
+    contingencies: Mapping[str, Ints]  # the branches that each takes out
+
+    @cached_property
+    def contingency_names(self) -> list[str]:
+        return list(self.contingencies)
+
+    @cached_property
+    def elements(self) -> sparse.csr_array:
+        """Element by branch."""
+        branches = sparse.eye_array(len(self.from_bus))
+        return sparse.csr_array(sparse.vstack([branches, self.interfaces]))
+
+    def limit_mw(self, limit: Limit) -> float:
+        if limit.contingency >= 0:
+            return float(self.emergency_rating_mw[limit.element])
+        return float(self.rating_mw[limit.element, int(limit.sign < 0)])
+
+    def constraint(self, limit: Limit) -> Constraint:
+        return Constraint(
+            self.element_names[limit.element] + REVERSE * (limit.sign < 0),
+            BASE_CASE if limit.contingency < 0 else self.contingency_names[limit.contingency],
+        )
+
+    def limit_named(self, constraint: Constraint) -> Limit | None:
+        element = self._directed.get(constraint.constraint_name)
+        contingency = self._numbered.get(constraint.contingency_name)
+        return None if element is None or contingency is None else Limit(*element, contingency)
+
+    def element(self, limit: Limit) -> Element:
+        """A transformer has the voltage of its higher side. An interface has none."""
+        if limit.element >= len(self.from_bus):
+            return Element(None, None, None)
+        ends = [self.from_bus[limit.element], self.to_bus[limit.element]][:: limit.sign]
+        return Element(self.stations[ends[0]], self.stations[ends[1]], float(self.kv[ends].max()))
+
+    @cached_property
+    def _directed(self) -> dict[str, tuple[int, int]]:
+        return {
+            name + REVERSE * (sign < 0): (element, sign)
+            for element, name in enumerate(self.element_names)
+            for sign in (1, -1)
+        }
+
+    @cached_property
+    def _numbered(self) -> dict[str, int]:
+        return {name: n for n, name in enumerate([BASE_CASE, *self.contingencies], -1)}
+
+
+def islands(buses: int, from_bus: Ints, to_bus: Ints) -> Ints:
+    """A number for each bus, shared by those that these branches join."""
+    links = sparse.coo_array((np.ones(len(from_bus)), (from_bus, to_bus)), shape=(buses, buses))
+    return connected_components(links, directed=False)[1].astype(np.int64)
+
+
+def main_island(buses: int, from_bus: Ints, to_bus: Ints) -> Flags:
+    """The buses of the largest island."""
+    island = islands(buses, from_bus, to_bus)
+    is_main: Flags = island == np.bincount(island).argmax()
+    return is_main
+
+
+@dataclass(frozen=True)
+class Generators:
+    names: Sequence[str]
+    resource_types: Sequence[str]
+    categories: Sequence[Category]
+    bus: Ints
+    is_in_service: Flags
+    lsl_mw: Floats
+    hsl_mw: Floats
+    output_mw: Floats  # in the case's own dispatch
+    ramp_mw_per_min: Floats  # NaN is unlimited
+    min_energy_cost: Floats  # $ an hour at LSL
+    curves: Curves
+
+    def are(self, *categories: Category) -> Flags:
+        return np.array([category in categories for category in self.categories], dtype=bool)
+
+    def cost_at(self, mw: Floats) -> Floats:
+        """Dollars an hour for each, on-line."""
+        used = self.curves.segments(self.lsl_mw, np.maximum(mw, self.lsl_mw))
+        area = used.width_mw * (used.start_price + used.end_price) / 2
+        return self.min_energy_cost + sum_by(used.resource, area, len(mw))
+
+
+@dataclass(frozen=True)
+class Case:
+    grid: Grid
+    generators: Generators
+    load_mw: Floats  # by bus, like the next two
+    fixed_load_mw: Floats  # shunts and DC lines, which follow no profile
+    areas: Sequence[str]
+    bus_points: Sequence[str]  # each bus as a settlement point
+    aggregates: Mapping[str, Floats]  # hubs and load zones, with a weight for each bus
+
+    def injections(self, output_mw: Floats, load_mw: Floats) -> Floats:
+        generation = sum_by(self.generators.bus, output_mw, len(load_mw))
+        return generation - load_mw - self.fixed_load_mw
+
+    def demand_mw(self, load_mw: Floats) -> float:
+        return float(load_mw.sum() + self.fixed_load_mw.sum())
+
+    @property
+    def point_names(self) -> list[str]:
+        return [*self.bus_points, *self.aggregates]
+
+    def aggregate_weights(self, load_mw: Floats) -> Floats:
+        """Aggregate by bus. A load zone goes by load, if it has any."""
+        weights = np.array(list(self.aggregates.values())).reshape(-1, len(load_mw))
+        by_load = weights * np.maximum(load_mw, 0)
+        is_zone = by_load.any(axis=1) & [name.startswith(LOAD_ZONE) for name in self.aggregates]
+        weights = np.where(is_zone[:, None], by_load, weights)
+        shares: Floats = weights / weights.sum(axis=1, keepdims=True)
+        return shares
