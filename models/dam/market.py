@@ -1,0 +1,102 @@
+"""What the Day-Ahead Market is given. Hours and settlement points are numbered from 0."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from math import inf
+
+from models.services import Product, Service
+
+Points = Sequence[tuple[float, float]]  # MW and price, joined by straight lines
+REFERENCE = -1  # the distributed load reference, which moves no constraint
+
+
+@dataclass(frozen=True)
+class ThreePart:
+    """A Startup Offer, hot, intermediate and cold, and a Minimum-Energy Offer."""
+
+    startup_costs: tuple[float, float, float]
+    min_energy_price: float
+
+
+@dataclass(frozen=True)
+class Supply:
+    """A resource in an hour. With no three-part offer it is self-committed, and only HSL binds it."""
+
+    resource: str
+    hour: int
+    point: int
+    lsl_mw: float
+    hsl_mw: float
+    curve: Points = ()
+    three_part: ThreePart | None = None
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What holds for a resource all day."""
+
+    min_up_hours: float = 0
+    min_down_hours: float = 0
+    hours_online: float = -inf  # when the day begins; negative is off-line
+    intermediate_hours: float = inf  # off-line, from which a start is no longer hot
+    cold_hours: float = inf
+    train: str | None = None  # of a combined cycle, which runs one configuration at a time
+
+
+class Kind(StrEnum):
+    ENERGY_OFFER = "ENERGY_OFFER"
+    ENERGY_BID = "ENERGY_BID"
+    PTP_OBLIGATION = "PTP_OBLIGATION"
+    CRR_OFFER = "CRR_OFFER"
+
+    @property
+    def is_buying(self) -> bool:
+        return self in (Kind.ENERGY_BID, Kind.PTP_OBLIGATION)
+
+
+@dataclass(frozen=True)
+class Bid:
+    """A bid or an offer that belongs to no resource. A block is a curve of one point."""
+
+    name: str
+    hour: int
+    kind: Kind
+    point: int
+    curve: Points
+    sink: int = REFERENCE
+    is_fixed: bool = False  # all or nothing
+    is_multi_hour: bool = False  # the same MW in each of its consecutive hours
+
+
+@dataclass(frozen=True)
+class ReserveOffer:
+    resource: str
+    hour: int
+    block: str  # offers of one block share its MW
+    service: Service
+    mw: float
+    price: float
+    is_offline: bool = False
+    is_fixed: bool = False
+    is_multi_hour: bool = False
+
+
+@dataclass(frozen=True)
+class DayAhead:
+    hours: int
+    points: int
+    supplies: Sequence[Supply] = ()
+    units: Mapping[str, Unit] = field(default_factory=dict)
+    bids: Sequence[Bid] = ()
+    demand_mw: Mapping[tuple[int, int], float] = field(default_factory=dict)  # by hour and point
+    reserve_offers: Sequence[ReserveOffer] = ()
+    # By hour and product: before RTC a requirement, and since then a demand curve.
+    requirements_mw: Mapping[tuple[int, Product], float] = field(default_factory=dict)
+    demand_curves: Mapping[tuple[int, Product], Points] = field(default_factory=dict)
+
+    def unit(self, resource: str) -> Unit:
+        return self.units.get(resource) or Unit()
+
+    def train(self, resource: str) -> str:
+        return self.unit(resource).train or resource

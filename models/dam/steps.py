@@ -1,0 +1,76 @@
+"""Sloped curves as steps, since HiGHS solves no mixed-integer quadratic program.
+
+Each step is priced on a tangent to the curve's cost, so the steps never cost more than the curve and
+their optimum bounds the true one. Tangents are added where an answer falls until its prices are true.
+"""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, field
+from itertools import pairwise
+from math import ceil, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from models.dam.market import Points
+
+PRICE_TOLERANCE = 0.002
+_SAME_MW = 1e-6
+_FIRST_ERROR = 5  # the most dollars that the first tangents should leave out of a piece
+_MOST_FIRST_STEPS = 12
+_ADDED = 7
+
+
+class Piece(NamedTuple):
+    """A straight part of a rising cost curve."""
+
+    width_mw: float
+    price: float
+    slope: float
+
+    def cost(self, mw: float) -> float:
+        return mw * (self.price + self.slope * mw / 2)
+
+
+def pieces(curve: Points, low_mw: float, high_mw: float, sign: int = 1) -> Iterator[Piece]:
+    """Between two limits. The curve is flat before its first point. A bid has a `sign` of -1."""
+    for (start, price), (end, end_price) in pairwise(
+        [(low_mw, curve[0][1]), *curve] if curve else ()
+    ):
+        first, last = max(start, low_mw), min(end, high_mw)
+        if last - first > _SAME_MW:
+            slope = (end_price - price) / (end - start)
+            yield Piece(last - first, sign * (price + slope * (first - start)), sign * slope)
+
+
+@dataclass
+class Tangents:
+    _at: dict[Hashable, list[float]] = field(default_factory=dict)
+
+    def steps(self, key: Hashable, piece: Piece) -> list[tuple[float, float]]:
+        """Each one's MW and price."""
+        if not piece.slope:
+            return [(piece.width_mw, piece.price)]
+        if key not in self._at:
+            count = min(
+                ceil(piece.width_mw * sqrt(piece.slope / 8 / _FIRST_ERROR)) + 1, _MOST_FIRST_STEPS
+            )
+            self._at[key] = [piece.width_mw * n / (count - 1) for n in range(count)]
+        at = self._at[key]
+        edges = [0, *((a + b) / 2 for a, b in pairwise(at)), piece.width_mw]
+        return [
+            (b - a, piece.price + piece.slope * mw)
+            for mw, (a, b) in zip(at, pairwise(edges), strict=True)
+        ]
+
+    def refine(self, key: Hashable, piece: Piece, mw: float, pay: float) -> bool:
+        """Whether the piece, at `mw` and paid `pay` for a MW more, would rather be elsewhere."""
+        gap = pay - piece.price - piece.slope * mw
+        room = piece.width_mw - mw if gap > 0 else mw
+        if not piece.slope or abs(gap) <= PRICE_TOLERANCE or room <= _SAME_MW:
+            return False
+        wanted = min(max(mw + gap / piece.slope, 0), piece.width_mw)
+        around = np.linspace(wanted, 2 * mw - wanted, _ADDED).clip(0, piece.width_mw).round(9)
+        known = len(self._at[key])
+        self._at[key] = sorted({*self._at[key], *around.tolist()})
+        return len(self._at[key]) > known

@@ -1,0 +1,1 @@
+"""Congestion management in the zonal market, by the sections of the zonal Protocols."""
