@@ -13,3 +13,7 @@ class RefusedFile(UserError):
             filter(None, [f"line {line}" if line else None, column and f"column {column}"])
         )
         super().__init__(f"{place}: {cause}" if place else cause)
+
+
+class UsageError(UserError):
+    """A name or a time that is not there, or options that do not go together."""

@@ -24,8 +24,14 @@ def read_rules_file(path: Path) -> str:
     if path.stat().st_size > _LARGEST_FILE:
         raise UserError(f"{path}: a rules file can be at most 1 MiB")
     try:
-        text = path.read_text(encoding=detect_encoding(path))
-        load_rulebook(text)
-    except (tomllib.TOMLDecodeError, RuleError, UnicodeError, RecursionError) as error:
+        return checked_rules(path.read_text(encoding=detect_encoding(path)), str(path))
+    except UnicodeError as error:
         raise UserError(f"{path}: {error}") from None
+
+
+def checked_rules(text: str, source: str) -> str:
+    try:
+        load_rulebook(text)
+    except (tomllib.TOMLDecodeError, RuleError, RecursionError) as error:
+        raise UserError(f"{source}: {error}") from None
     return text

@@ -13,6 +13,8 @@ from models.offers.curves import Curves
 from models.resources import LOADS, Category
 
 BASE_CASE = "BASE CASE"
+# How ERCOT's names for these settlement points begin.
+HUB, LOAD_ZONE = "HB_", "LZ_"
 
 
 class Constraint(NamedTuple):
@@ -53,6 +55,12 @@ class Fleet:
     @cached_property
     def is_load(self) -> Flags:
         return np.array([category in LOADS.values() for category in self.categories], dtype=bool)
+
+    @cached_property
+    def is_hub_or_zone(self) -> Flags:
+        """By settlement point."""
+        names = self.settlement_point_names
+        return np.array([name.startswith((HUB, LOAD_ZONE)) for name in names], dtype=bool)
 
     def at_resources(self, by_point: Floats) -> Floats:
         """Shift factors by settlement point, as those of each resource."""

@@ -13,6 +13,7 @@ class Category(StrEnum):
     COMBINED_CYCLE = "combined_cycle"
     GAS = "gas"
     OTHER = "other"
+    DC_TIE = "dc_tie"
     CONTROLLABLE_LOAD = "controllable_load"
     RELAY_LOAD = "relay_load"  # any Load Resource that SCED cannot move
 
@@ -35,9 +36,12 @@ CATEGORIES = {
     "DSL": Category.OTHER,
     "RENEW": Category.OTHER,
     "OTHER": Category.OTHER,
+    "DCTIE": Category.DC_TIE,
 }
 
 LOADS = {"CLR": Category.CONTROLLABLE_LOAD, "NCLR": Category.RELAY_LOAD}
+# What has no Mitigated Offer Floor.
+UNBOUNDED = (*LOADS.values(), Category.DC_TIE)
 
 # The statuses that have rules of their own, by the flag that telemetry gives each.
 NAMED_STATUSES = {

@@ -10,11 +10,15 @@ from assets.definitions.inputs import input_assets
 from assets.definitions.look_ahead import projection
 from assets.definitions.observed import outcomes
 from assets.definitions.sced import sced
+from assets.definitions.studies import study_assets
 from assets.stages.workers import Workers
+from assets.tables.studies import STUDIES
 from pipelines.home import resolve_home, workers_from_environment
-from pipelines.jobs import SCENARIO_JOBS, download_job, ingest_job, look_ahead_job, what_if_job
+from pipelines.jobs import SCENARIO_JOBS, STUDY_JOBS, download_job, ingest_job, look_ahead_job
+from pipelines.report.asset import report, report_job
 from pipelines.schedules import SCHEDULES
 from pipelines.sensors import catch_up_sensor, inbox_sensor
+from pipelines.what_if import what_if_job
 
 
 def build_definitions(home: Path, workers: Workers | None = None) -> dg.Definitions:
@@ -25,9 +29,19 @@ def build_definitions(home: Path, workers: Workers | None = None) -> dg.Definiti
             sced,
             outcomes,
             projection,
+            report,
             *map(input_assets, SCENARIO_JOBS),
+            *map(study_assets, STUDIES),
         ],
-        jobs=[ingest_job, *SCENARIO_JOBS.values(), look_ahead_job, what_if_job, download_job],
+        jobs=[
+            ingest_job,
+            *SCENARIO_JOBS.values(),
+            *STUDY_JOBS.values(),
+            look_ahead_job,
+            what_if_job,
+            report_job,
+            download_job,
+        ],
         schedules=SCHEDULES,
         sensors=[inbox_sensor, catch_up_sensor],
         resources={

@@ -1,27 +1,26 @@
 """The jobs, and how a list of days becomes runs of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 
 import dagster as dg
 from pydantic import Field
 
-from assets.definitions.common import DAYS_A_RUN, WarehouseResource, WorkersResource, key_of
+from assets.definitions.common import DAYS_A_RUN, WarehouseResource, key_of
 from assets.definitions.look_ahead import GROUP
-from assets.definitions.sced import SolveConfig
-from assets.stages.cross_check import cross_check
-from assets.stages.look_ahead import project_day
-from assets.stages.sced import solve_days
-from assets.stages.validate import validate_days
+from assets.definitions.studies import partition_of
 from assets.tables.scenarios import OBSERVED, REPLAY, tables_of
+from assets.tables.studies import STUDIES, Study
 from models.rules.calendar import CENTRAL, ONE_DAY, days_between, spans_of
 from pipelines.download import DAILY_REPORTS, download
+from pipelines.report.asset import report
 
 _FILES = dg.AssetSelection.assets(key_of("source_files"))
 _OBSERVED = dg.AssetSelection.key_prefixes(OBSERVED) | dg.AssetSelection.assets(
     *map(key_of, tables_of(OBSERVED).day_inputs)
 )
 _LOOK_AHEAD = dg.AssetSelection.groups(GROUP)
+_STUDIES = dg.AssetSelection.groups(*(study.name for study in STUDIES))
 
 look_ahead_job = dg.define_asset_job(
     "look_ahead", _LOOK_AHEAD, description="Project each run of replayed days 15 minutes ahead."
@@ -33,9 +32,22 @@ SCENARIO_JOBS = {
     ),
     REPLAY: dg.define_asset_job(
         REPLAY,
-        dg.AssetSelection.all() - _FILES - _OBSERVED - _LOOK_AHEAD,
+        dg.AssetSelection.all()
+        - _FILES
+        - _OBSERVED
+        - _LOOK_AHEAD
+        - _STUDIES
+        - dg.AssetSelection.assets(report),
         description="Check, solve and derive Operating Days from the inputs already stored.",
     ),
+}
+STUDY_JOBS = {
+    study.name: dg.define_asset_job(
+        study.name,
+        dg.AssetSelection.groups(study.name),
+        description=f"{study.title}, from stored inputs.",
+    )
+    for study in STUDIES
 }
 
 
@@ -56,33 +68,6 @@ def download_job() -> None:
     download_to_inbox()
 
 
-class WhatIfConfig(SolveConfig):
-    scenario: str = Field(description="Its rules are those that `shadowcap run --rules` stored")
-    days: list[str] = Field(description="Operating Days, as 2025-06-10")
-    look_ahead: bool = Field(default=False, description="Also make the non-binding projection")
-
-
-@dg.op(description="Gives the outcome of the cross-check against Pyomo.")
-def run_scenario(
-    config: WhatIfConfig, warehouse: WarehouseResource, workers: WorkersResource
-) -> dict[str, bool]:
-    store, days = warehouse.open(), sorted(map(date.fromisoformat, config.days))
-    validate_days(store, config.scenario, days)
-    with workers.pool() as pool:
-        solve_days(store, config.scenario, days, config.solver, pool, force=config.force)
-        for day in days if config.look_ahead else ():
-            project_day(store, config.scenario, day, config.solver, pool)
-    comparison = cross_check(store, config.scenario, days)
-    if comparison and not comparison.agrees:
-        dg.get_dagster_logger().error(str(comparison))
-    return {str(comparison): comparison.agrees} if comparison else {}
-
-
-@dg.job(name="what_if", description="Run days under a scenario's rules. No partition is marked.")
-def what_if_job() -> None:
-    run_scenario()
-
-
 def batches(days: Iterable[date]) -> list[list[date]]:
     """Unbroken stretches of days, each short enough for one run."""
     stretches = (list(days_between(*span)) for span in spans_of(days))
@@ -91,7 +76,13 @@ def batches(days: Iterable[date]) -> list[list[date]]:
     ]
 
 
-def range_tags(batch: list[date]) -> dict[str, str]:
+def study_batches(study: Study, days: Iterable[date]) -> list[dict[str, str]]:
+    """The tags of each run that these days need."""
+    spans = {tuple(partition_of(study, day) for day in (own[0], own[-1])) for own in batches(days)}
+    return [range_tags(span) for span in sorted(spans)]
+
+
+def range_tags(batch: Sequence[date | str]) -> dict[str, str]:
     return {
         "dagster/asset_partition_range_start": str(batch[0]),
         "dagster/asset_partition_range_end": str(batch[-1]),

@@ -16,9 +16,11 @@ from assets.errors import UserError
 from assets.stages.ingest import IngestReport
 from assets.stages.workers import Workers
 from assets.tables.scenarios import OBSERVED, REPLAY
+from assets.tables.studies import Study
 from pipelines.definitions import build_definitions
 from pipelines.instance import open_instance
-from pipelines.jobs import batches, range_tags
+from pipelines.jobs import batches, range_tags, study_batches
+from pipelines.what_if import REAL_TIME
 
 
 class CrossCheck(NamedTuple):
@@ -57,15 +59,28 @@ class Launcher:
                 if look_ahead:
                     self._execute("look_ahead", "projection", {"solver": solver}, range_tags(batch))
             else:
-                own = {
-                    "scenario": scenario,
-                    "days": list(map(str, batch)),
-                    "look_ahead": look_ahead,
-                }
-                result = self._execute("what_if", "run_scenario", config | own)
-                outcome = result.output_for_node("run_scenario")
+                own = config | {"look_ahead": look_ahead}
+                outcome = self._what_if(scenario, REAL_TIME, batch, own)
                 checks += [CrossCheck(agrees, text) for text, agrees in outcome.items()]
         return checks
+
+    def run_study(self, study: Study, scenario: str, days: Sequence[date], force: bool) -> None:
+        for tags in study_batches(study, days) if scenario == REPLAY else ():
+            self._execute(study.name, f"{study.name}_days", {"force": force}, tags)
+        if days and scenario != REPLAY:
+            self._what_if(scenario, study.name, days, {"force": force})
+
+    def write_report(self) -> Path:
+        result = self._execute("write_report", "report", {})
+        return Path(str(result.asset_materializations_for_node("report")[0].metadata["path"].value))
+
+    def _what_if(
+        self, scenario: str, market: str, days: Sequence[date], config: Mapping[str, object]
+    ) -> dict[str, bool]:
+        span = {"first_day": str(days[0]), "last_day": str(days[-1])}
+        own = {"scenario": scenario, "markets": [market], **span, **config}
+        result = self._execute("what_if", "run_scenario", own)
+        return dict(result.output_for_node("run_scenario"))
 
     def _execute(
         self, job: str, op: str, config: Mapping[str, object], tags: Mapping[str, str] | None = None

@@ -10,19 +10,24 @@ import dagster as dg
 
 from assets.definitions.common import WarehouseResource
 from assets.definitions.liveness import fail_dead_runs
+from assets.definitions.studies import partitioned
 from assets.readers.archives import files_under
 from assets.stages.ingest import file_signature
+from assets.stages.study import due_study_days, study_days
+from assets.tables.scenarios import REPLAY
+from assets.tables.studies import RUN_WITH_INPUTS
 from assets.warehouse.connection import Warehouse
 from assets.warehouse.days import days_to_run, due_days, never_run_days, stored_days
 from assets.warehouse.rows import column
 from assets.warehouse.source_files import fingerprint
 from models.rules.calendar import CENTRAL, NODAL_START
-from pipelines.jobs import SCENARIO_JOBS, batches, ingest_job, range_tags
+from pipelines.jobs import SCENARIO_JOBS, STUDY_JOBS, batches, ingest_job, range_tags, study_batches
 
 # A file that was written this lately may still be on its way in.
 SETTLING_SECONDS = 10
 _SENSOR = "inbox"
-_STEPS = list(SCENARIO_JOBS)
+_STUDIES = {study.name: study for study in RUN_WITH_INPUTS}
+_STEPS = [*_STUDIES, *SCENARIO_JOBS]
 _UNFINISHED = [
     dg.DagsterRunStatus.QUEUED,
     dg.DagsterRunStatus.NOT_STARTED,
@@ -33,10 +38,10 @@ _UNFINISHED = [
 
 @dg.sensor(
     name=_SENSOR,
-    jobs=[ingest_job, *SCENARIO_JOBS.values()],
+    jobs=[ingest_job, *SCENARIO_JOBS.values(), *(STUDY_JOBS[name] for name in _STUDIES)],
     minimum_interval_seconds=15,
     default_status=dg.DefaultSensorStatus.RUNNING,
-    description="Ingest files dropped in the inbox, then run `observed` and `replay` where they matter.",
+    description="Ingest files dropped in the inbox, then run whatever they bear on.",
 )
 def inbox_sensor(
     context: dg.SensorEvaluationContext, warehouse: WarehouseResource
@@ -59,7 +64,8 @@ def inbox_sensor(
             [dg.RunRequest(job_name=ingest_job.name)], cursor=json.dumps([contents, _STEPS])
         )
     while steps:
-        if requests := _requests(store, steps.pop(0)):
+        step = steps.pop(0)
+        if requests := (_study_requests if step in _STUDIES else _requests)(store, step):
             return dg.SensorResult(requests, cursor=json.dumps([seen, steps]))
     return dg.SensorResult(skip_reason="Nothing new.", cursor=json.dumps([seen, []]))
 
@@ -77,7 +83,7 @@ def catch_up_sensor(
     """The cursor holds what was last asked for, so that runs which fail are not repeated for ever."""
     store = warehouse.open()
     fail_dead_runs(store.home, context.instance)
-    jobs = [ingest_job.name, *SCENARIO_JOBS, "__ASSET_JOB"]
+    jobs = [ingest_job.name, *SCENARIO_JOBS, *STUDY_JOBS, "__ASSET_JOB"]
     if any(
         context.instance.get_runs_count(dg.RunsFilter(job_name=job, statuses=_UNFINISHED))
         for job in jobs
@@ -106,3 +112,11 @@ def _requests(warehouse: Warehouse, scenario: str) -> list[dg.RunRequest]:
         new = never_run_days(connection, scenario, dropped)
         days = days_to_run(connection, scenario, new, NODAL_START, datetime.now(CENTRAL).date())
     return _runs_of(scenario, days)
+
+
+def _study_requests(warehouse: Warehouse, name: str) -> list[dg.RunRequest]:
+    study = _STUDIES[name]
+    with warehouse.read() as connection:
+        days = partitioned(study, study_days(connection, study, REPLAY))
+        due = due_study_days(connection, study, REPLAY, days)
+    return [dg.RunRequest(job_name=name, tags=tags) for tags in study_batches(study, due)]

@@ -30,6 +30,14 @@ def refused_files(connection: Connection) -> dict[str, str]:
     return {table: name for layout, name in refused for table in LAYOUTS[layout].queries}
 
 
+def refused_file(table: str, name: str, is_fatal: bool) -> Finding:
+    if is_fatal:
+        message = f"The day has no rows, and {name} was refused. Mend or forget that file."
+    else:
+        message = f"{name} was refused, so rows for this day may be missing or out of date."
+    return Finding(table, "refused_file", "error" if is_fatal else "warning", message)
+
+
 def day_findings(
     scenario: str, inputs: DayInputs, rules: Rules, refused: Mapping[str, str]
 ) -> Iterator[Finding]:
@@ -38,17 +46,7 @@ def day_findings(
         # The lack of a fuel price or of one of ERCOT's outcomes is dealt with where it matters.
         is_needed = table in OWN_INPUTS and table not in _DISPENSABLE
         is_needed &= rules.is_co_optimised or table not in RESERVES_AND_LOADS
-        if is_replay and is_needed and inputs[table].empty:
-            message = (
-                f"The day has no rows, and {refused[table]} was refused. Mend or forget that file."
-            )
-            yield Finding(table, "refused_file", "error", message)
-        else:
-            message = (
-                f"{refused[table]} was refused, so rows for this day may be missing or out of date."
-            )
-            yield Finding(table, "refused_file", "warning", message)
-
+        yield refused_file(table, refused[table], is_replay and is_needed and inputs[table].empty)
     hours = (day_end(inputs.day) - day_start(inputs.day)) // HOUR
     unknown = hours - len(inputs["constraint_postings"])
     is_from_disclosure = inputs["demand"]["part"].notna().any() and inputs["constraints"].empty

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,20 +12,25 @@ import dagster as dg
 from dagster._core.definitions.asset_checks.asset_check_evaluation import AssetCheckEvaluation
 from pydantic import Field
 
+from assets.definitions.catalogue import KEY_FIGURES, code_of, module_of
 from assets.definitions.liveness import running
 from assets.stages.workers import Pool, Workers
 from assets.tables import RESULTS, TABLES
-from assets.tables.scenarios import REPLAY
+from assets.tables.scenarios import OBSERVED, REPLAY
 from assets.warehouse.connection import Connection, Warehouse
 from models.rules.calendar import CENTRAL, NODAL_START
 
-# Today is a partition too, so that a day can be run while it is still partial.
-DAILY = dg.DailyPartitionsDefinition(
-    start_date=str(NODAL_START), timezone=CENTRAL.key, end_offset=1
-)
 
+@cache
+def daily_from(first: date) -> dg.DailyPartitionsDefinition:
+    """Today is a partition too, so that a day can be run while it is still partial."""
+    return dg.DailyPartitionsDefinition(start_date=str(first), timezone=CENTRAL.key, end_offset=1)
+
+
+DAILY = daily_from(NODAL_START)
 # Starting a run costs seconds, so a run takes many days, one at a time.
 DAYS_A_RUN = 31
+ROW_COUNT = "dagster/partition_row_count"
 BACKFILL = dg.BackfillPolicy.multi_run(DAYS_A_RUN)
 
 
@@ -62,7 +68,11 @@ def key_of(table: str, scenario: str = REPLAY) -> dg.AssetKey:
 
 
 def table_spec(
-    table: str, group: str, deps: Iterable[str | dg.AssetDep], scenario: str = REPLAY
+    table: str,
+    group: str,
+    deps: Iterable[str | dg.AssetDep],
+    scenario: str = REPLAY,
+    partitions: dg.PartitionsDefinition | None = DAILY,
 ) -> dg.AssetSpec:
     columns = [
         dg.TableColumn(column.name, column.type.value, column.description)
@@ -74,8 +84,12 @@ def table_spec(
         group_name=group,
         deps=[key_of(dep, scenario) if isinstance(dep, str) else dep for dep in deps],
         kinds={"duckdb"},
-        partitions_def=None if table == "source_files" else DAILY,
-        metadata={"dagster/table_name": table, "dagster/column_schema": dg.TableSchema(columns)},
+        partitions_def=partitions,
+        metadata={
+            "dagster/table_name": table,
+            "dagster/column_schema": dg.TableSchema(columns),
+            "dagster/code_references": code_of(module_of(table, scenario == OBSERVED)),
+        },
     )
 
 
@@ -83,45 +97,68 @@ def days_of(context: dg.AssetExecutionContext) -> list[date]:
     return [date.fromisoformat(key) for key in context.partition_keys]
 
 
+def periods_of(context: dg.AssetExecutionContext) -> dict[str, tuple[date, date]]:
+    """Each partition's first and last day."""
+    return {
+        key: (date(int(key), 1, 1), date(int(key), 12, 31))
+        if key.isdecimal()
+        else (date.fromisoformat(key),) * 2
+        for key in context.partition_keys
+    }
+
+
 def materialized(
     context: dg.AssetExecutionContext, connection: Connection, table: str, scenario: str
 ) -> dg.MaterializeResult[None]:
-    """A result table's materialisation, with each day's row count."""
-    days = days_of(context)
-    period = "month" if table == "monthly_constraint_summaries" else "day"
-    counts = connection.execute(
-        f"""SELECT day, count(scenario) FROM (SELECT unnest($2::DATE[]) AS day) LEFT JOIN (
-                SELECT scenario, operating_day FROM {table} WHERE scenario = $1
-                AND operating_day BETWEEN date_trunc('{period}', $3) AND $4
-            ) ON operating_day = date_trunc('{period}', day) GROUP BY day""",
-        [scenario, days, days[0], days[-1]],
+    """A table's materialisation, with each partition's row count and key figure."""
+    periods, key = periods_of(context), key_of(table, scenario)
+    firsts, lasts = (list(days) for days in zip(*periods.values(), strict=True))
+    if table == "monthly_constraint_summaries":
+        firsts = [day.replace(day=1) for day in firsts]
+    label, figure = KEY_FIGURES.get(table, ("", "NULL"))
+    within = "operating_day BETWEEN first AND last"
+    rows = f"(FROM {table} WHERE scenario = $4 AND operating_day BETWEEN $5 AND $6) JOIN periods ON {within}"
+    if table not in RESULTS:
+        rows = f"{table} JOIN periods ON coalesce({within}, true)"
+    found = connection.execute(
+        f"""WITH periods AS (SELECT unnest($1) AS key, unnest($2) AS first, unnest($3) AS last)
+            SELECT key, (count(*), ({figure})::DOUBLE) FROM {rows} GROUP BY key""",
+        [list(periods), firsts, lasts, *[scenario, firsts[0], lasts[-1]] * (table in RESULTS)],
     ).fetchall()
-    return with_row_counts(context, key_of(table, scenario), dict(counts))
+    by_partition = dict(found)
+    for partition in periods:
+        count, value = by_partition.get(partition, (0, None))
+        metadata = {ROW_COUNT: count} | ({} if value is None else {label: round(value, 2)})
+        context.add_asset_metadata(metadata, key, partition)
+    return dg.MaterializeResult(asset_key=key)
 
 
 def with_row_counts(
     context: dg.AssetExecutionContext, key: dg.AssetKey, counts: Mapping[date, int]
 ) -> dg.MaterializeResult[None]:
     for day in days_of(context):
-        metadata = {"dagster/partition_row_count": counts.get(day, 0)}
-        context.add_asset_metadata(metadata, key, str(day))
+        context.add_asset_metadata({ROW_COUNT: counts.get(day, 0)}, key, str(day))
     return dg.MaterializeResult(asset_key=key)
 
 
-def daily_check(asset: dg.AssetKey, name: str, description: str) -> dg.AssetCheckSpec:
+def daily_check(
+    asset: dg.AssetKey, name: str, description: str, partitions: dg.PartitionsDefinition = DAILY
+) -> dg.AssetCheckSpec:
     with warnings.catch_warnings(category=dg.PreviewWarning, action="ignore"):
-        return dg.AssetCheckSpec(name, asset=asset, description=description, partitions_def=DAILY)
+        return dg.AssetCheckSpec(
+            name, asset=asset, description=description, partitions_def=partitions
+        )
 
 
 def report_check(
     context: dg.AssetExecutionContext,
     check: dg.AssetCheckSpec,
-    day: date,
+    partition: date | str,
     severity: dg.AssetCheckSeverity | None,
     description: str,
     metadata: Mapping[str, Any],
 ) -> None:
-    """One day's outcome of a check; no severity is a pass.
+    """One partition's outcome of a check; no severity is a pass.
 
     `AssetCheckResult` cannot name a partition in a run of many days, so this logs the event itself.
     """
@@ -134,7 +171,7 @@ def report_check(
                 severity=severity or dg.AssetCheckSeverity.ERROR,
                 description=description,
                 metadata=metadata,
-                partition=str(day),
+                partition=str(partition),
             )
         )
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import dagster as dg
 
+from assets.definitions.alerts import report_alerts
 from assets.definitions.common import (
     as_table,
     checks_done,
@@ -47,3 +48,6 @@ def report_days(
         severity = dg.AssetCheckSeverity.ERROR if refusal else None
         report_check(context, check, day, severity, "Refused." if refusal else "Done.", metadata)
     yield from checks_done(context, [check])
+    yield from report_alerts(
+        context, warehouse, scenario, [day for day, refusal, *_ in stored if not refusal]
+    )

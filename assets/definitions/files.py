@@ -17,7 +17,7 @@ class IngestConfig(dg.Config):
 
 
 @dg.multi_asset(
-    specs=[table_spec("source_files", "inputs", [])],
+    specs=[table_spec("source_files", "inputs", [], partitions=None)],
     check_specs=[
         dg.AssetCheckSpec(
             "are_readable", asset=key_of("source_files"), description="No file was refused."

@@ -19,10 +19,10 @@ from assets.definitions.common import (
     with_row_counts,
 )
 from assets.stages.validate import stored_findings, validate_days
-from assets.tables import INPUTS
+from assets.tables import REAL_TIME_INPUTS
 from assets.tables.scenarios import LEDGER_DECISIONS, OBSERVED, tables_of
 
-_DECISIONS = ("competitiveness_designations", *LEDGER_DECISIONS)
+_DECISIONS = ("competitiveness_designations", "competitive_list_decisions", *LEDGER_DECISIONS)
 _OUTCOMES = tables_of(OBSERVED).day_inputs
 
 
@@ -32,7 +32,7 @@ def _group(table: str) -> str:
 
 def input_assets(scenario: str) -> dg.AssetsDefinition:
     """ERCOT's outcomes are materialised with `observed`, and all other inputs with `replay`."""
-    tables = [table for table in INPUTS if (table in _OUTCOMES) == (scenario == OBSERVED)]
+    tables = [table for table in REAL_TIME_INPUTS if (table in _OUTCOMES) == (scenario == OBSERVED)]
     about = "Its Great Expectations suite. An error refuses the day."
     checks = {table: daily_check(key_of(table), "meets_expectations", about) for table in tables}
 
@@ -61,17 +61,19 @@ def input_assets(scenario: str) -> dg.AssetsDefinition:
                 yield with_row_counts(context, key_of(table), {day: own[day][0] for day in own})
             for day in days:
                 found = [finding for finding in findings[day] if finding.table_name == table]
-                _report(context, check, day, own.get(day, (0, 0))[1], found)
+                report_findings(
+                    context, check, day, f"{own.get(day, (0, 0))[1]} expectations", found
+                )
         yield from checks_done(context, checks.values())
 
     return inputs
 
 
-def _report(
+def report_findings(
     context: dg.AssetExecutionContext,
     check: dg.AssetCheckSpec,
-    day: date,
-    expectations: int,
+    partition: date | str,
+    checked: str,
     found: list[Finding],
 ) -> None:
     errors = sum(finding.severity == "error" for finding in found)
@@ -82,8 +84,6 @@ def _report(
         for finding in found
         for offender in finding.offenders or [Offender()]
     ]
-    description = (
-        f"{expectations} expectations; {errors} errors and {len(found) - errors} warnings."
-    )
+    description = f"{checked}; {errors} errors and {len(found) - errors} warnings."
     metadata = {"offending_rows": as_table(rows)} if rows else {}
-    report_check(context, check, day, severity if found else None, description, metadata)
+    report_check(context, check, partition, severity if found else None, description, metadata)

@@ -33,7 +33,9 @@ def fail_dead_runs(home: Path, instance: dg.DagsterInstance) -> None:
         lock = marker.with_suffix(".lock")
         with suppress(Timeout, FileNotFoundError):
             status = marker.stat()
-            if time.time() - status.st_mtime < (_ENDING_SECONDS if status.st_size else _STARTING_SECONDS):
+            if time.time() - status.st_mtime < (
+                _ENDING_SECONDS if status.st_size else _STARTING_SECONDS
+            ):
                 continue
             with FileLock(lock, timeout=0):
                 run = instance.get_run_by_id(marker.name)

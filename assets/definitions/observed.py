@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import dagster as dg
 from pydantic import Field
 
+from assets.definitions.alerts import alert_checks
 from assets.definitions.common import BACKFILL, WarehouseResource, days_of, table_spec
 from assets.definitions.days import day_before, is_solved_check, report_days
 from assets.definitions.derived import ledger_specs
@@ -32,7 +33,7 @@ class ObserveConfig(dg.Config):
 @dg.multi_asset(
     name="observed_outcomes",
     specs=list(_SPECS.values()),
-    check_specs=[is_solved_check(OBSERVED)],
+    check_specs=[is_solved_check(OBSERVED), *alert_checks(OBSERVED).values()],
     can_subset=True,
     backfill_policy=BACKFILL,
 )

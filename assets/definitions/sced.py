@@ -6,6 +6,7 @@ from typing import Literal
 import dagster as dg
 from pydantic import Field
 
+from assets.definitions.alerts import alert_checks
 from assets.definitions.common import (
     BACKFILL,
     WarehouseResource,
@@ -23,6 +24,7 @@ from assets.tables.scenarios import LEDGER_DECISIONS, REPLAY
 _PRICES = ("published_constraints", "published_lmps", "published_lambdas")
 _NETWORK = ("constraints", "shift_factors", "estimated_shift_factors", "resource_mappings")
 _OFFERS = ("offers", "mitigated_offer_caps", "inferred_offer_caps", "fuel_prices")
+_LISTS = ("competitive_list_decisions", "long_term_cct_results")
 _RESERVES = ("reserve_offers", "reserve_demand", "load_telemetry", "load_bids")
 _LINEAGE: dict[str, tuple[str, list[str | dg.AssetDep]]] = {
     "resource_mappings": ("inference", ["resources", "resource_nodes"]),
@@ -30,7 +32,7 @@ _LINEAGE: dict[str, tuple[str, list[str | dg.AssetDep]]] = {
     "shift_factor_fits": ("inference", ["estimated_shift_factors"]),
     "inferred_offer_caps": ("inference", ["offers", "step_2_offers"]),
     "cct_entities": ("competitiveness", ["telemetry", "demand", *_NETWORK]),
-    "cct_results": ("competitiveness", ["cct_entities", "competitiveness_designations"]),
+    "cct_results": ("competitiveness", ["cct_entities", "competitiveness_designations", *_LISTS]),
     "sced_runs": (
         "dispatch",
         ["cct_results", *_OFFERS, *_RESERVES, *LEDGER_DECISIONS, day_before(REPLAY)],
@@ -39,7 +41,7 @@ _LINEAGE: dict[str, tuple[str, list[str | dg.AssetDep]]] = {
     "shadow_prices": ("dispatch", ["sced_runs"]),
     "reserve_awards": ("dispatch", ["sced_runs"]),
     "reserve_prices": ("dispatch", ["sced_runs"]),
-    "lmps": ("dispatch", ["sced_runs", "shadow_prices"]),
+    "lmps": ("dispatch", ["sced_runs", "shadow_prices", "priced_points"]),
     "settlement_point_prices": ("dispatch", ["lmps", "price_adders"]),
     "replay_accuracy": (
         "dispatch",
@@ -72,7 +74,7 @@ class SolveConfig(SolverConfig):
 
 @dg.multi_asset(
     specs=list(_SPECS.values()),
-    check_specs=[is_solved_check(REPLAY), _AGREES],
+    check_specs=[is_solved_check(REPLAY), *alert_checks(REPLAY).values(), _AGREES],
     can_subset=True,
     backfill_policy=BACKFILL,
 )

@@ -11,9 +11,10 @@ import pyarrow as pa
 
 from assets.errors import RefusedFile
 from assets.readers.archives import members
+from assets.readers.cases.matpower import read_matpower
 from assets.readers.cells import MACROS, Typer
 from assets.readers.layout import Layout
-from assets.readers.recognise import curve_table_named, layout_named
+from assets.readers.recognise import MATPOWER, curve_table_named, layout_named
 from assets.readers.reports.names import posting_time
 from assets.readers.sheets import Sheet, Unknown, open_sheets
 from assets.warehouse.connection import Connection, connect
@@ -52,10 +53,22 @@ def sheets_in(path: Path) -> Iterator[Sheet | Reading]:
         try:
             if isinstance(member.content, RefusedFile):
                 raise member.content
+            if member.name.lower().endswith(".m"):
+                yield _matlab_file(member.name, member.content)
+                continue
             for sheet in open_sheets(member.name, member.content):
                 yield sheet if isinstance(sheet, Sheet) else _unknown(sheet)
         except RefusedFile as refusal:
             yield Reading(member.name, layout_named(member.name), refusal=str(refusal))
+
+
+def _matlab_file(name: str, path: Path) -> Reading:
+    try:
+        if rows := read_matpower(path):
+            return Reading(name, MATPOWER, rows.as_arrow(), rows.notes)
+    except RefusedFile as refusal:
+        return Reading(name, MATPOWER, refusal=str(refusal))
+    return Reading(name, skipped="it is not a MATPOWER case or change table")
 
 
 def _unknown(sheet: Unknown) -> Reading:

@@ -3,13 +3,24 @@
 import re
 from collections.abc import Iterable, Sequence
 
+from assets.readers.cases import rts_gmlc
 from assets.readers.layout import Layout, Match, plain
 from assets.readers.own_tables import OWN_LAYOUTS
 from assets.readers.reports import REPORTS
 from assets.readers.reports.unused import why_unused
 
-LAYOUTS = {layout.name: layout for layout in (*OWN_LAYOUTS, *REPORTS)}
-_HEADER_WORDS = {spelling for layout in LAYOUTS.values() for spelling in layout.spellings}
+_IN_MATPOWER = (
+    *("buses", "branches", "dc_lines", "generators", "generator_costs", "interfaces"),
+    *("contingencies", "load_profiles"),
+)
+MATPOWER = Layout("MATPOWER", (), "", dict.fromkeys(_IN_MATPOWER, ""))
+LAYOUTS = {
+    layout.name: layout
+    for layout in (*OWN_LAYOUTS, *REPORTS, *rts_gmlc.LAYOUTS, rts_gmlc.SERIES, MATPOWER)
+}
+_HEADER_WORDS = {spelling for layout in LAYOUTS.values() for spelling in layout.spellings} | {
+    "period"
+}
 
 
 def recognise(rows: Iterable[Sequence[str]], name: str) -> tuple[int, Match] | None:
@@ -19,8 +30,8 @@ def recognise(rows: Iterable[Sequence[str]], name: str) -> tuple[int, Match] | N
         (position, match)
         for position, row in enumerate(rows)
         if any(plain(cell) in _HEADER_WORDS for cell in row) and not why_unused(row)
-        for layout in LAYOUTS.values()
-        if _is_plausible(match := Match(layout, row), layout is named)
+        for layout in (*LAYOUTS.values(), rts_gmlc.series_layout(list(row), _parts(name)[-1]))
+        if layout and layout.columns and _is_plausible(match := Match(layout, row), layout is named)
     ]
     curves = curve_table_named(name) or "offers"
     return max(
@@ -60,7 +71,8 @@ def _is_plausible(match: Match, is_named: bool) -> bool:
     if match.layout.is_exact:
         return not match.missing and not match.unused
     if not match.missing:
-        return True
+        # Any table may have a start and an end, so an outage must also say of what.
+        return match.layout.name != "outages" or len(match.found) > 2 or is_named
     if is_named:
         return len(match.positions) >= 1
     return len(match.missing) == 1 and len(match.found) >= max(

@@ -95,7 +95,7 @@ def _constraints(inputs: DayInputs, results: Frames) -> dict[str, float]:
 def _mitigation(inputs: DayInputs, results: Frames, rules: Rules) -> dict[str, float]:
     base_points = results["base_points"]
     ours = set(base_points.loc[base_points["is_mitigated"], "resource"])
-    if not inputs.has_step_2_offers:
+    if "step_2_offers" not in inputs.stocked:
         return {"mitigated_resources": len(ours)}
     curves = inputs["step_2_offers"]
     capped = curves[curves["is_capped"]].rename(columns={"effective_time": "sced_time"})

@@ -7,12 +7,11 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
-from assets.stages.sced import stored_market
+from assets.stages.sced import stored_runs
 from assets.warehouse.connection import Warehouse
 from assets.warehouse.rows import frame
 from models.arrays import Floats
 from models.errors import SolverFailure
-from models.rules.calendar import HOUR
 from models.sced.solve import solve
 from models.sced.two_step import clear_runs
 from models.services import PRODUCTS
@@ -68,12 +67,7 @@ def cross_check(warehouse: Warehouse, scenario: str, days: Sequence[date]) -> Co
                 name: frame(connection, f"FROM {name} {where}", [scenario, day, time])
                 for name in ("sced_runs", "shadow_prices", "base_points", "reserve_prices")
             }
-        hours, market = stored_market(warehouse, scenario, day)
-
-    # The hour's earlier runs decide who is mitigated in this one.
-    instant = int(time.timestamp())
-    [hour] = (hour for hour in hours if hour.runs[0].time // HOUR == instant // HOUR)
-    runs = (run for run in hour.runs if run.time <= instant)
+        runs, market = stored_runs(warehouse, scenario, time)
     *_, cleared = clear_runs(runs, market)
     try:
         reference, dispatch = (

@@ -68,12 +68,14 @@ def work_out(
         opened = open_day(start.ledger, day, sources, entries)
         frames, facts = results(opened)
         return DayEnd(close_day(opened, day, facts, sources, entries), entries, frames)
-    except MissingFuelPrice as need:
-        return _refused(
-            start, f"fuel_prices has no usable price early enough, and one is needed for {need}"
-        )
     except MarketError as error:
-        return _refused(start, str(error))
+        return _refused(start, cause_of(error))
+
+
+def cause_of(error: MarketError) -> str:
+    if isinstance(error, MissingFuelPrice):
+        return f"fuel_prices has no usable price early enough, and one is needed for {error}"
+    return str(error)
 
 
 def _refused(start: DayStart, refusal: str) -> DayEnd:

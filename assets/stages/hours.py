@@ -92,6 +92,7 @@ def _add_dispatch(
         "demand_mw": cleared.run.demand_mw,
         "shortfall_mw": dispatch.shortfall_mw,
         "surplus_mw": dispatch.surplus_mw,
+        "mitigated_mw": cleared.mitigated_mw.sum(),
         "has_price_tie": dispatch.has_price_tie or reference.has_price_tie,
         "price_adder": None,
         "solver": "pyomo" if "pyomo" in (dispatch.solver, reference.solver) else dispatch.solver,

@@ -56,7 +56,8 @@ class _Batch:
     rows: int = 0
 
     def add(self, reading: Reading, file: _File) -> None:
-        self.given.append(Given(reading, file.path, file.digest))
+        is_generated = Path(file.path).is_relative_to(self.warehouse.generated.resolve())
+        self.given.append(Given(reading, file.path, file.digest, is_generated))
         self.signatures[file.path] = None
         self.rows += reading.row_count
         if self.rows > _ROWS_A_TRANSACTION or len(self.given) > _FILES_A_TRANSACTION:
@@ -75,7 +76,7 @@ class _Batch:
         if not self.given and not self.gone and not self.signatures:
             return
         with self.warehouse.turn(), self.warehouse.write() as connection:
-            for reading, path, _ in self.given:
+            for reading, path, *_ in self.given:
                 if reading.refusal:
                     source_files.store_refusal(connection, reading, path)
             read = [given for given in self.given if not given.reading.refusal]
@@ -84,7 +85,7 @@ class _Batch:
         self.given, self.gone, self.signatures, self.rows = [], [], {}, 0
 
 
-def ingest(warehouse: Warehouse, paths: Iterable[Path]) -> IngestReport:
+def ingest(warehouse: Warehouse, paths: Iterable[Path], *, is_quiet: bool = False) -> IngestReport:
     """Store every file under `paths` that is new or has changed. A refused one stores nothing."""
     warehouse.create()
     with warehouse.read() as connection:
@@ -96,6 +97,8 @@ def ingest(warehouse: Warehouse, paths: Iterable[Path]) -> IngestReport:
                 batch.close(file)
             elif reading := _to_store(reading, file, report):
                 batch.add(reading, file)
+                if not reading.refusal and not is_quiet:
+                    _log_progress(reading, len(report.loaded))
     batch.flush()
     return report
 
@@ -154,19 +157,18 @@ def _to_store(reading: Reading, file: _File, report: IngestReport) -> Reading | 
         report.unchanged.append(name)
         return None
     else:
-        _note_loaded(reading, report)
+        report.loaded[name] = reading.row_count
+        if reading.notes:
+            report.notes[name] = "; ".join(reading.notes)
     return reading
 
 
-def _note_loaded(reading: Reading, report: IngestReport) -> None:
-    name, count = reading.source_file, reading.row_count
-    report.loaded[name] = count
-    if reading.notes:
-        report.notes[name] = "; ".join(reading.notes)
-    if len(report.loaded) <= 20 or count > 100_000:
-        log.info("Read %s: %s", name, f"{count:,} row{'s' * (count != 1)}")
-    elif len(report.loaded) % 1000 == 0:
-        log.info("Read %s files", f"{len(report.loaded):,}")
+def _log_progress(reading: Reading, files: int) -> None:
+    if files <= 20 or (reading.row_count > 100_000):
+        rows = f"{reading.row_count:,} row{'s' * (reading.row_count != 1)}"
+        log.info("Read %s: %s", reading.source_file, rows)
+    elif files % 1000 == 0:
+        log.info("Read %s files", f"{files:,}")
 
 
 def _digest(file: Path) -> str:

@@ -26,9 +26,12 @@ def fleet_of(inputs: DayInputs) -> Fleet:
     # A group named on one of a DME's resources holds for them all.
     entities = resources["affiliate_group"].groupby(dme).transform("first").fillna(dme)
     entity_names = pd.Index(sorted(set(entities)))
-    point_names = pd.Index(
-        sorted({*points.dropna(), *inputs.shift_factors["settlement_point"].dropna().unique()})
+    named = (
+        points,
+        inputs.shift_factors["settlement_point"],
+        inputs["priced_points"]["priced_point"],
     )
+    point_names = pd.Index(sorted({name for own in named for name in own.dropna().unique()}))
     return Fleet(
         names=resources.index.tolist(),
         categories=[
@@ -58,7 +61,7 @@ def runs_of(inputs: DayInputs, fleet: Fleet, rules: Rules) -> Iterator[Run]:
     offer_book = OfferBook(inputs["offers"], fleet.names, times)
     cap_book = CurveBook(offer_caps_of(inputs), fleet.names, times)
     step_2_book = None
-    if rules.uses_published_mitigation and inputs.has_step_2_offers:
+    if rules.uses_published_mitigation and "step_2_offers" in inputs.stocked:
         step_2_book = step_2_curves(inputs["step_2_offers"], fleet.names, times)
     rows = _telemetry_rows(inputs, fleet)
     each_run = zip(
@@ -156,7 +159,7 @@ def _networks(inputs: DayInputs, fleet: Fleet) -> Iterator[Network]:
     book = ShiftFactorBook(
         inputs.shift_factors, sorted(set(constraints)), fleet.settlement_point_names, times
     )
-    designated = _designations(inputs["competitiveness_designations"])
+    designated = designations_of(inputs)
     edges = (
         np.searchsorted(as_instants(rows["sced_time"]), times, side) for side in ("left", "right")
     )
@@ -175,7 +178,8 @@ def _networks(inputs: DayInputs, fleet: Fleet) -> Iterator[Network]:
         )
 
 
-def _designations(rows: pd.DataFrame) -> dict[Constraint, bool]:
+def designations_of(inputs: DayInputs) -> dict[Constraint, bool]:
+    rows = inputs["competitiveness_designations"]
     return {
         Constraint(name, contingency): bool(is_competitive)
         for name, contingency, is_competitive in records(

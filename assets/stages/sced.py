@@ -8,7 +8,7 @@ prove wrong, the day is cleared again.
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 from functools import partial
 
 import numpy as np
@@ -20,6 +20,7 @@ from assets.stages.inference import completed
 from assets.stages.ledger_sources import ledger_sources
 from assets.stages.loads import with_loads
 from assets.stages.market import fleet_of, hours_of
+from assets.stages.peak_tests import listing_of, refused_cases, run_listing_tests
 from assets.stages.publish import publish_totals
 from assets.stages.results import result_frames
 from assets.stages.timeline import Frames, NextRun, Timeline, last_run_before
@@ -39,7 +40,8 @@ from models.caps.facts import DayFacts, Sources
 from models.caps.in_force import cap_in_force
 from models.caps.ledger import open_day
 from models.caps.state import Ledger
-from models.market import Constraint, Element
+from models.market import Constraint, Element, Run
+from models.rules.calendar import HOUR, central
 from models.rules.values import Rules
 from models.sced.solve import Solver
 from models.sced.two_step import MarketDay
@@ -91,6 +93,7 @@ def solve_days(
 ) -> None:
     """Replace each day's results in turn, unless they are already those of its present inputs."""
     started: dict[date, _Started] = {}
+    run_listing_tests(warehouse, scenario, wanted)
     try:
         for n, day in enumerate(wanted):
             with warehouse.turn():
@@ -121,7 +124,17 @@ def stored_market(warehouse: Warehouse, scenario: str, day: date) -> tuple[list[
             sources = ledger_sources(connection, scenario, warehouse.read)
             inputs = completed(inputs_of(connection, scenario, sources.rulebook, day))[0]
             ledger = ledger_before(connection, scenario, day)
-        return _market(scenario, inputs, open_day(ledger, day, sources, Entries()), sources)
+            listing = listing_of(connection, scenario, inputs, sources.rulebook.on(day))
+        ledger = open_day(ledger, day, sources, Entries())
+        return _market(scenario, inputs, ledger, sources, listing)
+
+
+def stored_runs(warehouse: Warehouse, scenario: str, time: datetime) -> tuple[list[Run], MarketDay]:
+    """A stored run, after the hour's earlier ones, which decide who is mitigated in it."""
+    instant = int(time.timestamp())
+    hours, market = stored_market(warehouse, scenario, central(instant).date())
+    runs = (run for hour in hours for run in hour.runs)
+    return [run for run in runs if instant // HOUR * HOUR <= run.time <= instant], market
 
 
 def _drop_outdated(
@@ -142,11 +155,13 @@ def _start(warehouse: Warehouse, scenario: str, day: date, solver: Solver, pool:
         start = read_day(
             connection, scenario, day, ledger_sources(connection, scenario, warehouse.read)
         )
-        given = _given(connection, scenario, day)
+        given, rules = _given(connection, scenario, day), start.sources.rulebook.on(day)
+        listing = listing_of(connection, scenario, start.inputs, rules)
+        start.errors.extend(refused_cases(connection, scenario, day, rules))
     if start.errors or not has_rows(scenario, start.inputs):
         return _Started(start, given)
     inputs, inferred = completed(start.inputs)
-    hours, market = _market(scenario, inputs, start.ledger, start.sources)
+    hours, market = _market(scenario, inputs, start.ledger, start.sources, listing)
     kept = {
         name: rows.head(0).copy() if name in _SPENT else rows
         for name, rows in inputs.offered.items()
@@ -182,14 +197,20 @@ def _finish(warehouse: Warehouse, started: _Started, solver: Solver, pool: Pool)
 
 
 def _market(
-    scenario: str, inputs: DayInputs, ledger: Ledger, sources: Sources
+    scenario: str,
+    inputs: DayInputs,
+    ledger: Ledger,
+    sources: Sources,
+    listing: Mapping[Constraint, str],
 ) -> tuple[list[Hour], MarketDay]:
     day, rules = inputs.day, sources.rulebook.on(inputs.day)
     inputs = with_loads(inputs, rules)
     fleet = fleet_of(inputs)
     hours = hours_of(inputs, fleet, rules)
     caps = _caps(ledger, day, rules, {state for state, _ in _active(hours)})
-    return hours, MarketDay(fleet, rules, sources.fuel_prices.on(day), caps, scenario == REPLAY)
+    return hours, MarketDay(
+        fleet, rules, sources.fuel_prices.on(day), caps, scenario == REPLAY, listing
+    )
 
 
 def _active(hours: Iterable[Hour]) -> list[tuple[tuple[Constraint, Element], float]]:

@@ -41,7 +41,7 @@ def validate_days(warehouse: Warehouse, scenario: str, days: Iterable[date]) -> 
             if filled:
                 log.info("Checking the inputs of %s", day_list([inputs.day for inputs in filled]))
             rules = [rulebook.on(inputs.day) for inputs in filled]
-            findings = _check(filled, rules)
+            findings = check_rows(filled, rules)
             for found, inputs, own_rules in zip(findings, filled, rules, strict=True):
                 found += day_findings(scenario, inputs, own_rules, refused)
             with warehouse.write() as connection:
@@ -76,7 +76,8 @@ def _load_some(
     return batch
 
 
-def _check(days: Sequence[DayInputs], rules: Sequence[Rules]) -> list[list[Finding]]:
+def check_rows(days: Sequence[DayInputs], rules: Sequence[Rules]) -> list[list[Finding]]:
+    """Each day's findings."""
     findings: list[list[Finding]] = [[] for _ in days]
     for table in INPUTS:
         held = [n for n, inputs in enumerate(days) if len(inputs.offered[table])]
@@ -119,14 +120,17 @@ def _store(connection: Connection, scenario: str, inputs: DayInputs, found: list
     )
 
 
-def stored_findings(connection: Connection, scenario: str, day: date) -> list[Finding]:
+def stored_findings(
+    connection: Connection, scenario: str, day: date, study: str | None = None
+) -> list[Finding]:
     """Errors first, and within them in the order of the input tables."""
+    source = f"(FROM study_findings WHERE study = '{study}')" if study else "data_findings"
     rows = connection.execute(
-        """SELECT table_name, finding, severity, message, row_count,
-                  list((source_file, source_line, offending_row) ORDER BY source_file, source_line)
-                      FILTER (source_file NOTNULL)
-           FROM data_findings WHERE scenario = ? AND operating_day = ?
-           GROUP BY 1, 2, 3, 4, 5 ORDER BY severity, list_position(?, table_name), finding""",
+        f"""SELECT table_name, finding, severity, message, row_count,
+                   list((source_file, source_line, offending_row) ORDER BY source_file, source_line)
+                       FILTER (source_file NOTNULL)
+            FROM {source} WHERE scenario = ? AND operating_day = ?
+            GROUP BY 1, 2, 3, 4, 5 ORDER BY severity, list_position(?, table_name), finding""",
         [scenario, day, list(INPUTS)],
     ).fetchall()
     return [

@@ -10,10 +10,13 @@ from assets.tables.look_ahead import LOOK_AHEAD
 from assets.tables.published import PUBLISHED
 from assets.tables.reserve_inputs import RESERVES_AND_LOADS
 from assets.tables.schema import Table
+from assets.tables.studies import STUDIES
 
-OWN_INPUTS = ENERGY | RESERVES_AND_LOADS | DECISIONS
-INPUTS = OWN_INPUTS | PUBLISHED
+REAL_TIME_INPUTS = ENERGY | RESERVES_AND_LOADS | DECISIONS | PUBLISHED
+INPUTS = REAL_TIME_INPUTS | {name: table for s in STUDIES for name, table in s.own.items()}
+OWN_INPUTS = {name: table for name, table in INPUTS.items() if name not in PUBLISHED}
 RESULTS = DISPATCH | FIDELITY | LEDGER | LOOK_AHEAD
+RESULTS |= {name: table for study in STUDIES for name, table in study.results.items()}
 TABLES: dict[str, Table] = {**INPUTS, **RESULTS, **BOOKKEEPING}
 
 __all__ = [
@@ -25,6 +28,7 @@ __all__ = [
     "LOOK_AHEAD",
     "OWN_INPUTS",
     "PUBLISHED",
+    "REAL_TIME_INPUTS",
     "RESULTS",
     "TABLES",
 ]

@@ -4,6 +4,23 @@ from assets.tables.schema import SCENARIO, Column, ResultTable, Table, Type, by_
 
 _TABLE_NAME = Column("table_name", Type.TEXT, "The table concerned")
 
+_STUDY = Column("study", Type.TEXT, "`simulation`, `peak_tests`, `day_ahead` or `zonal`")
+_FINDINGS = ResultTable(
+    "data_findings",
+    "What the checks found, with up to 20 offending rows for each finding.",
+    ("table_name", "finding", "source_file", "source_line"),
+    (
+        _TABLE_NAME,
+        Column("finding", Type.TEXT, "Name of the check"),
+        Column("severity", Type.TEXT, "`error` refuses the day; `warning` does not"),
+        Column("message", Type.TEXT, "What is wrong, and what was done about it"),
+        Column("row_count", Type.COUNT, "How many rows offend"),
+        Column("source_file", Type.TEXT, "File of this offending row"),
+        Column("source_line", Type.COUNT, "Its line"),
+        Column("offending_row", Type.TEXT, "Its values"),
+    ),
+)
+
 BOOKKEEPING: dict[str, Table] = by_name(
     Table(
         "source_files",
@@ -16,6 +33,7 @@ BOOKKEEPING: dict[str, Table] = by_name(
             Column("layout", Type.TEXT, "What it was recognised as"),
             Column("is_own_layout", Type.FLAG, "It is one of the input tables, not a report"),
             Column("is_supplement", Type.FLAG, "It is ERCOT's correction of an earlier posting"),
+            Column("is_generated", Type.FLAG, "A simulation wrote it"),
             Column("row_count", Type.COUNT, "Rows stored from it; null if it never loaded"),
             Column("first_day", Type.DATE, "First day in its rows"),
             Column("last_day", Type.DATE, "Last day in its rows"),
@@ -46,21 +64,7 @@ BOOKKEEPING: dict[str, Table] = by_name(
             Column("warnings", Type.COUNT, "Findings that do not"),
         ),
     ),
-    ResultTable(
-        "data_findings",
-        "What the checks found, with up to 20 offending rows for each finding.",
-        ("table_name", "finding", "source_file", "source_line"),
-        (
-            _TABLE_NAME,
-            Column("finding", Type.TEXT, "Name of the check"),
-            Column("severity", Type.TEXT, "`error` refuses the day; `warning` does not"),
-            Column("message", Type.TEXT, "What is wrong, and what was done about it"),
-            Column("row_count", Type.COUNT, "How many rows offend"),
-            Column("source_file", Type.TEXT, "File of this offending row"),
-            Column("source_line", Type.COUNT, "Its line"),
-            Column("offending_row", Type.TEXT, "Its values"),
-        ),
-    ),
+    _FINDINGS,
     ResultTable(
         "operating_days",
         "Each day that has been run, and how far it can be trusted.",
@@ -77,6 +81,25 @@ BOOKKEEPING: dict[str, Table] = by_name(
             Column("requested_solver", Type.TEXT, "`auto` or `pyomo`"),
             Column("shadowcap_version", Type.TEXT, "The release that ran it"),
         ),
+    ),
+    ResultTable(
+        "study_days",
+        "Each day that has been run beside the real-time market.",
+        ("study",),
+        (
+            _STUDY,
+            Column("status", Type.TEXT, "`solved` or `refused`"),
+            Column("refusal", Type.TEXT, "Why it was refused"),
+            Column(
+                "digest", Type.TEXT, "Of the files, the rules and the release that it was run on"
+            ),
+        ),
+    ),
+    ResultTable(
+        "study_findings",
+        "What the checks found on those days, and the defaults that were taken.",
+        ("study", *_FINDINGS.key),
+        (_STUDY, *_FINDINGS.columns),
     ),
 )
 

@@ -68,3 +68,6 @@ SELF_PROVISIONS = {
     service: optional_mw(f"self_provided_{service.lower()}_mw", f"{service} that it self-provides")
     for service in (Service.FFR, Service.UFR, Service.ECRS)
 }
+
+# An interface can weigh its lines, so a factor can pass 1. A percentage cannot pass.
+SHIFT_FACTOR = Column("shift_factor", Type.NUMBER, "A fraction; negative relieves", bounds=(-2, 2))

@@ -34,6 +34,26 @@ DECISIONS = by_name(
         ),
     ),
     InputTable(
+        "competitive_list_decisions",
+        "Before NPRR520, TAC's list of Competitive Constraints and the monitor's suspensions.",
+        key=(*CONSTRAINT_KEY, "list_decision", "start_date"),
+        time_column="start_date",
+        end_column="end_date",
+        holds="onwards",
+        columns=(
+            *CONSTRAINT,
+            Column(
+                "list_decision",
+                Type.TEXT,
+                "`APPROVED_FOR_MONTH` holds whatever the Monthly CCT finds",
+                allowed=("APPROVED", "APPROVED_FOR_MONTH", "SUSPENDED"),
+                is_code=True,
+            ),
+            Column("start_date", Type.DATE, "Its first day"),
+            Column("end_date", Type.DATE, "Its last day"),
+        ),
+    ),
+    InputTable(
         "manual_overrides",
         "Overrides made because SCED did not resolve a constraint. They count as violated time.",
         key=(*CONSTRAINT_KEY, "start_time", "end_time"),

@@ -27,8 +27,9 @@ DISPATCH = by_name(
             Column(
                 "reason",
                 Type.TEXT,
-                "`passed`, `designated`, `published`, `not_listed` (before NPRR520), or each failed"
-                " condition: `eci`, `pivotal`, `no_reliever`, `earlier_in_hour`",
+                "`passed`, `designated`, `published`, or each failed condition: `eci`, `pivotal`,"
+                " `no_reliever`, `earlier_in_hour`. Before NPRR520: `listed`, `not_listed`,"
+                " `suspended`, `monthly_test` or `daily_test`",
             ),
         ),
     ),
@@ -60,6 +61,7 @@ DISPATCH = by_name(
             Column("demand_mw", Type.NUMBER, "Generation To Be Dispatched", "MW"),
             Column("shortfall_mw", Type.NUMBER, "Under-generation", "MW"),
             Column("surplus_mw", Type.NUMBER, "Over-generation", "MW"),
+            Column("mitigated_mw", Type.NUMBER, "Offered MW whose price step 2 lowered", "MW"),
             Column("has_price_tie", Type.FLAG, "Other prices were optimal too, in either step"),
             Column("price_adder", Type.NUMBER, "ERCOT's price adders, if given", "$/MWh"),
             Column(

@@ -1,11 +1,14 @@
 """Which tables each kind of scenario reads and writes. A what-if is a replay."""
 
+import re
 from dataclasses import dataclass
 
-from assets.tables import DISPATCH, FIDELITY, INPUTS, LEDGER
+from assets.tables import DISPATCH, FIDELITY, LEDGER, REAL_TIME_INPUTS
 
 REPLAY = "replay"
 OBSERVED = "observed"
+SCENARIO_NAME = re.compile(r"\w[\w .-]{0,63}")
+SCENARIO_NAME_RULE = "use up to 64 letters, digits, spaces, `_`, `-` and `.`"
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ _OUTCOMES = (
 )
 
 _REPLAY = Tables(
-    inputs=tuple(name for name in INPUTS if name not in _OUTCOMES[-2:]),
+    inputs=tuple(name for name in REAL_TIME_INPUTS if name not in _OUTCOMES[-2:]),
     day_inputs=("demand", "telemetry"),
     solved=(*DISPATCH, *FIDELITY),
     derived=tuple(name for name in LEDGER if name != "peaker_net_margins"),

@@ -57,9 +57,10 @@ class Table:
 class InputTable(Table):
     time_column: str = "sced_time"  # decides a row's Operating Day
     end_column: str | None = None
-    # A row is about one run, holds until its `subject` is given again, stands from its day on, or
-    # is part of a list whose latest edition holds, and whose first also holds before its date.
-    holds: Literal["run", "until_replaced", "onwards", "nearest"] = "run"
+    # A row is about one run, holds until its `subject` is given again, stands from its day on, is
+    # part of a list whose latest edition holds, and whose first also holds before its date, is a
+    # point of a profile that also reaches the days beside its own, or has no time at all.
+    holds: Literal["run", "until_replaced", "onwards", "nearest", "around", "always"] = "run"
     subject: tuple[str, ...] = ()
     is_curve: bool = False  # the key names a whole curve, whose rows are its points
 
@@ -88,6 +89,10 @@ T = TypeVar("T", bound=Table)
 
 def by_name(*tables: T) -> dict[str, T]:
     return {table.name: table for table in tables}
+
+
+def figure(name: str, meaning: str, unit: str = "") -> Column:
+    return Column(name, Type.NUMBER, meaning, unit)
 
 
 SCED_TIME = Column("sced_time", Type.TIME, "Time of the SCED run", aliases=("sced_timestamp",))

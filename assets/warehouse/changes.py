@@ -31,10 +31,13 @@ def mark_changed_days(
     if None in changed:
         days.mark_input_changed(connection, days.ALL_DAYS, table.name)
         return
+    is_marked_to_the_end = False
     for first, last in spans_of(changed):
-        days.mark_input_changed(
-            connection, _days_reached(connection, table, first, last), table.name
-        )
+        # Decades of trading days are thousands of spans, and the first reaches all the others.
+        if not is_marked_to_the_end:
+            reached = _days_reached(connection, table, first, last)
+            days.mark_input_changed(connection, reached, table.name)
+            is_marked_to_the_end = reached[1] == date.max
         if table.name in _LIST_RUNS:
             days.mark_open_ended_stale(connection, first, table.name)
 

@@ -3,11 +3,13 @@
 import os
 import re
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import duckdb
 from duckdb import DuckDBPyConnection as Connection
@@ -16,21 +18,18 @@ from filelock import FileLock, Timeout
 from assets.errors import UserError
 from assets.tables import TABLES
 from assets.tables.bookkeeping import INTERNAL
+from assets.warehouse.attach import HeldHere, attached, connect
 
 FORMAT_VERSION = 1
 _TURN_WAIT_SECONDS = 900
-_OFFLINE: dict[str, str | bool | int | float | list[str]] = {
-    "autoinstall_known_extensions": False,
-    "autoload_known_extensions": False,
-}
 
-__all__ = ["FORMAT_VERSION", "Connection", "Warehouse", "connect"]
+__all__ = ["FORMAT_VERSION", "Connection", "Warehouse", "connect", "fetched"]
 
 
-def connect(database: str = ":memory:", *, read_only: bool = False) -> Connection:
-    connection = duckdb.connect(database, read_only=read_only, config=_OFFLINE)
-    connection.execute("SET TimeZone = 'America/Chicago'; SET enable_progress_bar = false")
-    return connection
+def fetched(connection: Connection) -> Iterator[tuple[Any, ...]]:
+    """The rows of its last query, a few in memory at a time."""
+    while rows := connection.fetchmany(10_000):
+        yield from rows
 
 
 @dataclass(frozen=True)
@@ -45,21 +44,29 @@ class Warehouse:
     def inbox(self) -> Path:
         return self.home / "inbox"
 
+    @property
+    def generated(self) -> Path:
+        """The input files that a simulation writes."""
+        return self.home / "simulation"
+
     def create(self) -> None:
         """Make an empty warehouse unless there is one. A crash leaves none or a whole one."""
         with self.turn():
             if not self.path.exists():
                 with _disk_errors(self.path), TemporaryDirectory(dir=self.home) as scratch:
                     draft = Path(scratch) / self.path.name
-                    with connect(str(draft)) as connection:
-                        _create_tables(connection)
+                    with draft.open("wb") as file:
+                        file.write(_empty_warehouse())
+                        file.flush()
+                        os.fsync(file.fileno())
                     draft.rename(self.path)
         with self.read():
             pass
 
     @contextmanager
-    def read(self) -> Iterator[Connection]:
-        with self._open(read_only=True) as connection:
+    def read(self, *, is_apart: bool = False) -> Iterator[Connection]:
+        """A connection that is apart can change settings without touching the others'."""
+        with self._open(read_only=True, is_apart=is_apart) as connection:
             yield connection
 
     @contextmanager
@@ -95,24 +102,32 @@ class Warehouse:
         return self.path.stat().st_mtime if self.path.exists() else 0
 
     @contextmanager
-    def _open(self, *, read_only: bool) -> Iterator[Connection]:
+    def _open(self, *, read_only: bool, is_apart: bool = False) -> Iterator[Connection]:
         if not self.path.exists():
             raise UserError(f"there is no warehouse in {self.home}; `shadowcap run` makes one")
-        with _disk_errors(self.path), self._wait_for_lock(read_only) as connection:
+
+        def opened() -> AbstractContextManager[Connection]:
+            if is_apart:
+                return connect(str(self.path), read_only=read_only)
+            return attached(self.path.resolve(), read_only=read_only)
+
+        with _disk_errors(self.path), ExitStack() as stack:
+            connection = self._wait_for_lock(lambda: stack.enter_context(opened()))
             self._check_format(connection)
             yield connection
 
-    def _wait_for_lock(self, read_only: bool) -> Connection:
+    def _wait_for_lock(self, attempt: Callable[[], Connection]) -> Connection:
         setting = os.environ.get("SHADOWCAP_LOCK_WAIT", "60")
         if not re.fullmatch(r"\d+(\.\d*)?", setting):
             raise UserError(f"SHADOWCAP_LOCK_WAIT must be a number of seconds, not {setting!r}")
         deadline = time.monotonic() + float(setting)
         while True:
             try:
-                return connect(str(self.path), read_only=read_only)
-            except duckdb.Error as error:
+                return attempt()
+            except (duckdb.Error, HeldHere) as error:
                 holder = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", str(error))
-                if holder is None and "Could not set lock" not in str(error):
+                is_held = isinstance(error, HeldHere) or "Could not set lock" in str(error)
+                if holder is None and not is_held:
                     raise UserError(f"{self.path} cannot be opened: {error}") from None
                 if time.monotonic() > deadline:
                     raise UserError(
@@ -145,6 +160,14 @@ def _disk_errors(path: Path) -> Iterator[None]:
                 f"{path} cannot be written: {cause[0]}. Finished days are kept; free some space and run again"
             ) from None
         raise
+
+
+@cache
+def _empty_warehouse() -> bytes:
+    with TemporaryDirectory() as scratch:
+        with connect(str(path := Path(scratch, "warehouse.duckdb"))) as connection:
+            _create_tables(connection)
+        return path.read_bytes()
 
 
 def _create_tables(connection: Connection) -> None:

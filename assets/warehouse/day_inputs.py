@@ -22,7 +22,7 @@ class DayInputs:
     # With the rows that others overrule, and the columns `is_overruled` and `is_conflict`.
     offered: Mapping[str, pd.DataFrame]
     statuses_before: Mapping[str, str] = field(default_factory=dict)  # for those with a blank
-    has_step_2_offers: bool = False  # even if only the capped ones were loaded
+    stocked: frozenset[str] = frozenset()  # the tables that have rows, even if none were loaded
     # Rows worked out from ERCOT's outcomes, where the user gave none.
     inferred: Mapping[str, pd.DataFrame] = field(default_factory=dict)
 
@@ -124,7 +124,8 @@ class DayInputs:
             # `Value` less `Limit` is the violation only to a tenth of a MW.
             return published.assign(flow_mw=published["limit_mw"] + published["violated_mw"])
         outcome = published[[*key, "shadow_price_cap", "is_competitive"]]
-        return self["constraints"].merge(outcome, on=key, how="left")
+        rows = self["constraints"].merge(outcome, on=key, how="left", suffixes=("", "_posted"))
+        return rows.fillna({"shadow_price_cap": rows["shadow_price_cap_posted"]})
 
     @property
     def price_adders(self) -> pd.Series:

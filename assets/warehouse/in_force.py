@@ -55,7 +55,7 @@ def load_day(
             rows = rows[~is_carried | rows["resource"].isin(pd.concat(known).unique())]
         offered[name] = settle(table, rows)
     before = _statuses_before(connection, day) if offered["telemetry"]["status"].hasnans else {}
-    return DayInputs(day, offered, before, has_step_2_offers="step_2_offers" in stocked)
+    return DayInputs(day, offered, before, frozenset(stocked))
 
 
 def load_table(connection: Connection, name: str) -> pd.DataFrame:
@@ -109,6 +109,10 @@ def _in_force(
     name, start, end = table.name, f'"{table.time_column}"', table.end_column
     rows, subject = _all_rows(name), ", ".join(table.subject)
     parameters: dict[str, object] = {"day": day, "midnight": central(day_start(day))}
+    if table.holds == "always":
+        return rows, parameters
+    if table.holds == "around":
+        return f"{rows} WHERE coalesce(abs(operating_day - $day) <= 1, true)", parameters
     is_dated = table.columns[table.names.index(table.time_column)].type is Type.DATE
     unexpired = (
         f"coalesce({end} {'>= $day' if is_dated else '> $midnight'}, true)" if end else "true"

@@ -32,6 +32,11 @@ def column(connection: Connection, query: str, parameters: object = ()) -> list[
     return [row[0] for row in connection.execute(query, parameters).fetchall()]
 
 
+def dicts(connection: Connection, query: str, parameters: object = ()) -> list[dict[str, Any]]:
+    names = [name for name, *_ in connection.execute(query, parameters).description]
+    return [dict(zip(names, row, strict=True)) for row in connection.fetchall()]
+
+
 def frame(connection: Connection, query: str, parameters: object = None) -> pd.DataFrame:
     return as_frame(connection.sql(query, params=parameters).to_arrow_table())
 

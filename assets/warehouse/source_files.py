@@ -10,7 +10,7 @@ import pyarrow as pa
 from assets.readers.read import Reading
 from assets.readers.recognise import LAYOUTS
 from assets.readers.reports.names import is_supplement
-from assets.tables import INPUTS
+from assets.tables import INPUTS, REAL_TIME_INPUTS
 from assets.tables.schema import InputTable
 from assets.warehouse import days
 from assets.warehouse.changes import mark_changed_days
@@ -25,6 +25,7 @@ class Given(NamedTuple):
     reading: Reading
     path: str
     digest: str
+    is_generated: bool
 
 
 def store(connection: Connection, files: Sequence[Given], gone: Sequence[str], load: int) -> None:
@@ -63,6 +64,7 @@ def _described(file: Given, first_day: object, last_day: object) -> dict[str, ob
         "layout": reading.layout.name,
         "is_own_layout": reading.layout.is_own,
         "is_supplement": is_supplement(reading.source_file),
+        "is_generated": file.is_generated,
         "row_count": reading.row_count,
         "first_day": first_day,
         "last_day": last_day,
@@ -119,12 +121,13 @@ def _replace_rows(
             "incoming",
             joined.append_column("source_file", pa.DictionaryArray.from_arrays(file, list(rows))),
         )
-        fresh = f"""({fresh}) UNION ALL BY NAME
-                    SELECT *, "{table.time_column}"::DATE AS operating_day FROM incoming"""
+        time = f'"{table.time_column}"' if table.time_column else "NULL"
+        fresh = f"({fresh}) UNION ALL BY NAME SELECT *, {time}::DATE AS operating_day FROM incoming"
     connection.execute(f"CREATE TEMP VIEW fresh AS {fresh}")
     connection.execute(f"CREATE TEMP TABLE fresh_holdings AS {summary_of(table, 'fresh')}")
     stored = rows_of_files(connection, table, names)
-    mark_changed_days(connection, table, stored, names)
+    if table.name in REAL_TIME_INPUTS:
+        mark_changed_days(connection, table, stored, names)
     if stored:
         connection.execute(f"DELETE FROM {table.name} WHERE {stored}", [names])
         connection.execute(

@@ -33,6 +33,18 @@ class Segments:
     def price_at(self, mw: Floats) -> Floats:
         return self.start_price + self.slope * (mw - self.start_mw)
 
+    def price_of(self, resources: Ints, mw: Floats) -> Floats:
+        """Each resource's price at its `mw`, or at its first piece's start if that is higher."""
+        order = np.argsort(self.resource + 1j * self.start_mw)
+        # Complex numbers sort by their real part, and then by the other.
+        after = np.searchsorted(
+            (self.resource + 1j * self.start_mw)[order], resources + 1j * mw, "right"
+        )
+        own = self.take(
+            order[np.maximum(after - 1, np.searchsorted(self.resource[order], resources))]
+        )
+        return own.price_at(np.maximum(mw, own.start_mw))
+
     def take(self, rows: Ints | Flags) -> "Segments":
         return Segments(*(column[rows] for column in vars(self).values()))
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from models.arrays import Flags, Floats
+from models.arrays import Flags, Floats, sum_by
 from models.market import Fleet
 from models.offers.curves import Curves, Segments
 from models.offers.envelope import at_least, at_most
-from models.resources import LOADS, Category
+from models.resources import UNBOUNDED, Category
 from models.rules.values import Rules
 
 
@@ -22,7 +22,7 @@ def generic_offer_caps(fleet: Fleet, rules: Rules, fuel_price: float | None) -> 
 
 def offer_floors(fleet: Fleet, rules: Rules, fuel_price: float | None) -> Floats:
     """Mitigated Offer Floors (Protocols 4.4.9.4.2). NaN is unknown. A load's bid has none."""
-    floors = rules.mitigated_offer_floors | dict.fromkeys(LOADS.values(), -np.inf)
+    floors = rules.mitigated_offer_floors | dict.fromkeys(UNBOUNDED, -np.inf)
     for category, multiple in rules.mitigated_offer_floor_fuel_multiples.items():
         floors[category] += multiple * (np.nan if fuel_price is None else fuel_price)
     return np.array([floors[category] for category in fleet.categories], dtype=float)
@@ -59,3 +59,13 @@ def apply_caps(
     cap = at_least(caps.segments(ldl, np.where(is_capped, hdl, ldl)), least)
     chosen = is_capped[offers.resource] & ~is_bid
     return Segments.join(offers.take(~chosen), at_most(offers.take(chosen), cap))
+
+
+def lowered_mw(submitted: Segments, mitigated: Segments, is_mitigated: Flags) -> Floats:
+    """By resource, the MW whose price step 2 has lowered by half a cent or more."""
+    before, after = (
+        offers.take(is_mitigated[offers.resource]) for offers in (submitted, mitigated)
+    )
+    middle = (after.start_mw + after.end_mw) / 2
+    is_lower = before.price_of(after.resource, middle) - after.price_at(middle) >= 0.005
+    return sum_by(after.resource, after.width_mw * is_lower, len(is_mitigated))

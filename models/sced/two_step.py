@@ -1,8 +1,8 @@
 """One SCED run: the CCT, step 1, mitigation and step 2 (Protocols 6.5.7.3)."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -38,6 +38,7 @@ class MarketDay:
     fuel_price: float | None
     cap_in_force: CapInForce
     prefers_published_caps: bool = False
+    listing: Mapping[Constraint, str] = field(default_factory=dict)  # before NPRR520
 
     @cached_property
     def offer_cap(self) -> float:
@@ -62,6 +63,7 @@ class Cleared:
 
     run: Run
     verdicts: list[Verdict]
+    memory: HourMemory
     reference_problem: Problem  # step 1
     reference: Dispatch
     problem: Problem  # step 2
@@ -82,6 +84,16 @@ class Cleared:
     def flow_mw(self) -> Floats:
         return self.flow_offset_mw + self.problem.shift_factors @ self.dispatch.base_point_mw
 
+    def uncut_flow_mw(self, fleet: Fleet) -> Floats:
+        """With the shift factors that the cutoff left out (Attachment P 3.3)."""
+        factors = fleet.at_resources(self.run.network.shift_factors)
+        return _flow_offsets(self.run, factors) + factors @ self.dispatch.base_point_mw
+
+    @property
+    def mitigated_mw(self) -> Floats:
+        steps = self.reference_problem.offers, self.problem.offers
+        return mitigation.lowered_mw(*steps, self.is_mitigated)
+
     @property
     def is_below_hdl(self) -> Flags:
         """Protocols 6.5.7.4(1)(d)."""
@@ -97,25 +109,27 @@ class Cleared:
 
 def clear_runs(runs: Iterable[Run], day: MarketDay, solver: Solver = "auto") -> Iterator[Cleared]:
     """Clear runs in time order. Nothing is carried from one Operating Hour into the next."""
-    memory, last = HourMemory(), None
+    last = None
     for run in runs:
-        with _naming(run):
-            grid, hour = _grid_of(run, day), memory.hour
-            verdicts, memory = run_cct(
-                run, grid.factors, grid.limit_mw, day.fleet, day.rules, memory
-            )
-            is_flagged = memory.is_mitigated & run.telemetry.is_online
-            last = _two_steps(
-                run, grid, verdicts, is_flagged, day, solver, last if hour == memory.hour else None
-            )
-        yield last
+        yield (last := clear_run(run, day, solver, last))
+
+
+def clear_run(run: Run, day: MarketDay, solver: Solver, last: Cleared | None) -> Cleared:
+    """`last` is the run before."""
+    with _naming(run):
+        grid, before = _grid_of(run, day), last.memory if last else HourMemory()
+        verdicts, memory = run_cct(
+            run, grid.factors, grid.limit_mw, day.fleet, day.rules, before, day.listing
+        )
+        last = last if before.hour == memory.hour else None
+        return _two_steps(run, grid, verdicts, memory, day, solver, last)
 
 
 def clear_again(cleared: Cleared, run: Run, day: MarketDay, solver: Solver) -> Cleared:
     """Another run on the same constraints, under the verdicts of the CCT that `cleared` had."""
     with _naming(run):
         grid = _grid_of(run, day)
-        return _two_steps(run, grid, cleared.verdicts, cleared.is_flagged, day, solver, cleared)
+        return _two_steps(run, grid, cleared.verdicts, cleared.memory, day, solver, cleared)
 
 
 @contextmanager
@@ -134,9 +148,17 @@ class _Grid(NamedTuple):
     limit_mw: Floats  # on the sum of shift factor times base point
 
 
+def counted_factors(network: Network, fleet: Fleet, rules: Rules) -> Floats:
+    """Constraint by settlement point, after the cutoff (Attachment P 3.3).
+
+    A hub's or a zone's is a mean of shift factors that have met the cutoff already.
+    """
+    cutoff = rules.shift_factor_cutoff * ~fleet.is_hub_or_zone
+    return np.where(np.abs(network.shift_factors) < cutoff, 0, network.shift_factors)
+
+
 def _grid_of(run: Run, day: MarketDay) -> _Grid:
-    given = run.network.shift_factors
-    point_factors = np.where(np.abs(given) < day.rules.shift_factor_cutoff, 0, given)
+    point_factors = counted_factors(run.network, day.fleet, day.rules)
     factors = day.fleet.at_resources(point_factors)
     offset = _flow_offsets(run, factors)
     return _Grid(point_factors, factors, offset, run.network.limit_mw - offset)
@@ -146,7 +168,7 @@ def _two_steps(
     run: Run,
     grid: _Grid,
     verdicts: list[Verdict],
-    is_flagged: Flags,
+    memory: HourMemory,
     day: MarketDay,
     solver: Solver,
     last: Cleared | None,
@@ -154,7 +176,10 @@ def _two_steps(
     """`last` only gives the solver a place to start."""
     fleet, rules, network, telemetry = day.fleet, day.rules, run.network, run.telemetry
     is_competitive = np.array([verdict.is_competitive for verdict in verdicts], dtype=bool)
-    caps = _caps(network, is_competitive, day)
+    caps, is_flagged = (
+        _caps(network, is_competitive, day),
+        memory.is_mitigated & telemetry.is_online,
+    )
     ldl, hdl = dispatch_limits(telemetry, fleet, rules)
     limits = energy_limits(run, (ldl, hdl), fleet, rules)
     offers, is_proxy = step_1_offers(run.offers, telemetry, limits, fleet, rules, day.offer_cap)
@@ -191,6 +216,7 @@ def _two_steps(
     return Cleared(
         run=run,
         verdicts=verdicts,
+        memory=memory,
         reference_problem=reference_problem,
         reference=reference,
         problem=problem,

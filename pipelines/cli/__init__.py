@@ -1,35 +1,24 @@
 """The `shadowcap` command. Commands import what they need, so that `--help` answers at once."""
 
 import gc
-import re
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import click
 
-from pipelines.cli.terminal import Commands, home_option
-from pipelines.home import DASK_VARIABLE, WORKERS_VARIABLE
-
-_DAY = click.DateTime(["%Y-%m-%d"])
-_RULES = click.option(
-    "--rules",
-    "rules_file",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="A TOML file that overrides rulebook values.",
+from pipelines.cli import answer_commands, network_commands
+from pipelines.cli.options import (
+    EXISTING,
+    Day,
+    dask_option,
+    day_range,
+    force_option,
+    rules_option,
+    scenario_name,
+    workers_option,
 )
-
-
-def _as_date(
-    _context: click.Context, _option: click.Parameter, day: datetime | None
-) -> date | None:
-    return day and day.date()
-
-
-def _scenario_name(_context: click.Context, _option: click.Parameter, name: str) -> str:
-    if not re.fullmatch(r"\w[\w .-]{0,63}", name):
-        raise click.BadParameter("use up to 64 letters, digits, spaces, `_`, `-` and `.`")
-    return name
+from pipelines.cli.terminal import Commands, home_option
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
@@ -45,13 +34,21 @@ def main(home: Path | None) -> None:
 
 
 @main.command()
-@click.argument("name", type=click.Choice(["pocket", "reserves"]), default="pocket")
+@click.argument(
+    "name",
+    type=click.Choice(["pocket", "reserves", "texas", "day-ahead", "zonal"]),
+    default="pocket",
+)
 @home_option
 def demo(name: str, home: Path) -> None:
-    """Write a generated example market as input files, and run it.
+    """Write an example market as input files, and run it.
 
-    `pocket` is three weeks of an irresolvable constraint. `reserves` is a cold evening on which
-    batteries run low.
+    \b
+    pocket     three weeks of an irresolvable constraint (the default)
+    reserves   a cold evening on which batteries run low
+    texas      a day on a public 2,000-bus network; needs the `texas` extra
+    day-ahead  a day of commitment, bids and reserves on a small network
+    zonal      a day of 2008 on the same network
     """
     from pipelines.cli.demo import run_demo
 
@@ -59,18 +56,13 @@ def demo(name: str, home: Path) -> None:
 
 
 @main.command()
-@click.argument(
-    "paths", metavar="[PATH]...", nargs=-1, type=click.Path(exists=True, path_type=Path)
-)
-@click.option(
-    "--from", "first", type=_DAY, metavar="DAY", callback=_as_date, help="First day to run."
-)
-@click.option("--to", "last", type=_DAY, metavar="DAY", callback=_as_date, help="Last day to run.")
-@_RULES
+@click.argument("paths", metavar="[PATH]...", nargs=-1, type=EXISTING)
+@day_range("run")
+@rules_option
 @click.option(
     "--scenario",
     default="replay",
-    callback=_scenario_name,
+    callback=scenario_name,
     metavar="NAME",
     help="Run only `observed`, or a what-if of this name.",
 )
@@ -85,19 +77,10 @@ def demo(name: str, home: Path) -> None:
     type=click.Choice(["own", "published"]),
     help="`published` takes ERCOT's CCTStatus and step 2 curves. The scenario keeps the choice.",
 )
-@click.option("--force", is_flag=True, help="Solve days even if nothing has changed.")
+@force_option
 @click.option("--look-ahead", is_flag=True, help="Also project each run 15 minutes ahead.")
-@click.option(
-    "--workers",
-    type=click.IntRange(1, 256),
-    metavar="N",
-    help=f"Local processes that solve.  [default: ${WORKERS_VARIABLE}, or one a core]",
-)
-@click.option(
-    "--dask-scheduler",
-    metavar="ADDRESS",
-    help=f"Solve on this cluster.  [default: ${DASK_VARIABLE}]",
-)
+@workers_option
+@dask_option
 @home_option
 def run(**options: Any) -> None:
     """Ingest files, folders and zips, then check, solve and derive their days.
@@ -122,8 +105,8 @@ def forget(paths: tuple[Path, ...], home: Path) -> None:
 
 
 @main.command()
-@click.argument("day", type=_DAY, metavar="DAY", callback=_as_date)
-@_RULES
+@click.argument("day", type=Day())
+@rules_option
 @click.option("--scenario", metavar="NAME", help="Apply this scenario's stored overrides.")
 @home_option
 def rules(day: date, rules_file: Path | None, scenario: str | None, home: Path) -> None:
@@ -134,7 +117,7 @@ def rules(day: date, rules_file: Path | None, scenario: str | None, home: Path) 
 
 
 @main.command()
-@click.argument("day", type=_DAY, metavar="[DAY]", required=False, callback=_as_date)
+@click.argument("day", type=Day(), metavar="[DAY]", required=False)
 @click.option(
     "--scenario", metavar="NAME", help="By default `observed`, or `replay` if that is empty."
 )
@@ -151,12 +134,7 @@ def watch(day: date | None, scenario: str | None, shows_all: bool, home: Path) -
 
 @main.command()
 @click.argument("reports", metavar="[REPORT]...", nargs=-1)
-@click.option(
-    "--from", "first", type=_DAY, metavar="DAY", callback=_as_date, help="First Operating Day."
-)
-@click.option(
-    "--to", "last", type=_DAY, metavar="DAY", callback=_as_date, help="Last Operating Day."
-)
+@day_range("fetch")
 @click.option(
     "--source",
     type=click.Choice(["auto", "site", "api"]),
@@ -197,3 +175,7 @@ def ui(port: int, home: Path) -> None:
     from pipelines.cli.ui import serve
 
     serve(home, port)
+
+
+for command in (*answer_commands.COMMANDS, *network_commands.COMMANDS):
+    main.add_command(command)

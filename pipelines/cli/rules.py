@@ -9,7 +9,7 @@ import click
 from assets.errors import UserError
 from assets.rulebook import load_rulebook, read_rules_file
 from assets.warehouse.connection import Warehouse
-from models.rules.calendar import NODAL_START
+from models.rules.calendar import ZONAL_START
 from models.rules.rulebook import Rulebook
 from models.rules.values import Rules
 from pipelines.cli.terminal import printable, show_table
@@ -23,8 +23,8 @@ def rules_text(path: Path) -> str:
 
 
 def show_rules(day: date, rules_file: Path | None, scenario: str | None, home: Path) -> None:
-    if day < NODAL_START:
-        raise click.BadParameter(f"the nodal market began on {NODAL_START}", param_hint="DAY")
+    if day < ZONAL_START:
+        raise click.BadParameter(f"the market began on {ZONAL_START}", param_hint="DAY")
     if rules_file and scenario:
         raise click.UsageError("give --rules or --scenario, not both")
     rulebook = (
@@ -32,13 +32,12 @@ def show_rules(day: date, rules_file: Path | None, scenario: str | None, home: P
         if scenario
         else load_rulebook(rules_text(rules_file) if rules_file else "")
     )
-    in_force = rulebook.in_force(day)
+    meanings = {name: field.description for name, field in Rules.model_fields.items()}
     show_table(
         ["rule", "value", "since", "sure", "source", "meaning"],
         (
-            (name, _as_text(entry.value), entry.start, entry.sure, entry.source, field.description)
-            for name, field in Rules.model_fields.items()
-            if (entry := in_force.get(name))
+            (name, _as_text(entry.value), entry.start, entry.sure, entry.source, meanings[name])
+            for name, entry in rulebook.in_force(day).items()
         ),
     )
 

@@ -7,10 +7,13 @@ from pathlib import Path
 
 import click
 
+from assets.definitions.studies import partitioned
 from assets.errors import UserError
 from assets.stages.ingest import IngestReport, forget
+from assets.stages.study import due_study_days, study_days
 from assets.stages.workers import Workers
 from assets.tables.scenarios import OBSERVED, REPLAY
+from assets.tables.studies import RUN_WITH_INPUTS, Study
 from assets.warehouse import days
 from assets.warehouse.connection import Connection, Warehouse
 from assets.warehouse.rows import column
@@ -18,6 +21,7 @@ from assets.warehouse.scenarios import store_settings
 from models.rules.calendar import CENTRAL, NODAL_START
 from pipelines.cli import summary
 from pipelines.cli.rules import rules_text
+from pipelines.cli.studies import show_study
 from pipelines.cli.terminal import progress, say
 from pipelines.home import workers_from_environment
 from pipelines.launch import CrossCheck, Launcher, launcher
@@ -37,6 +41,13 @@ class Request:
     look_ahead: bool = False
     workers: int | None = None
     dask_scheduler: str | None = None
+
+    def workers_to_use(self) -> Workers:
+        """An option on the command line goes before either variable."""
+        count, scheduler = workers_from_environment()
+        return Workers(
+            self.workers or count, self.dask_scheduler or (None if self.workers else scheduler)
+        )
 
 
 def run_request(request: Request) -> int:
@@ -58,22 +69,28 @@ def run_request(request: Request) -> int:
             warehouse, scenario, rules, None if scenario == OBSERVED else request.mitigation
         )
 
-    count, scheduler = workers_from_environment()
-    # An option on the command line goes before either variable.
-    workers = Workers(
-        request.workers or count, request.dask_scheduler or (None if request.workers else scheduler)
-    )
-    with progress(), launcher(request.home, workers) as launch:
+    with progress(), launcher(request.home, request.workers_to_use()) as launch:
         report = launch.ingest(request.paths) if request.paths else IngestReport()
         summary.show_files(report)
         given = [*report.loaded, *report.unchanged] if request.paths else None
+        studies = {
+            study.name: _run_study(launch, request, study, given)
+            for study in RUN_WITH_INPUTS
+            if request.scenario != OBSERVED
+        }
         runs = [_run_scenario(launch, request, scenario, given) for scenario in scenarios]
 
     has_failed = bool(report.refused) or given == []
     with warehouse.read() as connection:
+        for study in RUN_WITH_INPUTS:
+            chosen, outside = studies.get(study.name, ([], []))
+            if outside:
+                say(f"Refused {days.day_list(outside)}: {study.title} cannot be run for such days.")
+            refused = chosen and show_study(connection, study, request.scenario, chosen)
+            has_failed |= bool(outside or refused)
         for run in runs:
             has_failed |= _report(connection, run)
-        if not any(run.days or run.outside for run in runs):
+        if not any(run.days or run.outside for run in runs) and not any(map(any, studies.values())):
             say(
                 "No day to run: a day needs SCED runs with telemetry, or ERCOT's published outcomes."
             )
@@ -114,6 +131,23 @@ def _run_scenario(
     )
 
 
+def _run_study(
+    launch: Launcher, request: Request, study: Study, files: list[str] | None
+) -> tuple[list[date], list[date]]:
+    """The days of these files or that were due, and the days that have no partition."""
+    first, last, scenario = request.first or date.min, request.last or date.max, request.scenario
+    with Warehouse(request.home).read() as connection:
+        known, given = (
+            [day for day in study_days(connection, study, scenario, own) if first <= day <= last]
+            for own in (None, files)
+        )
+        runnable = partitioned(study, known)
+        due = due_study_days(connection, study, scenario, runnable)
+    chosen = [day for day in runnable if day in {*given, *due}]
+    launch.run_study(study, scenario, chosen if request.force else due, request.force)
+    return chosen, [day for day in given if day not in runnable]
+
+
 def _report(connection: Connection, run: _ScenarioRun) -> bool:
     """Whether anything was refused."""
     if run.outside:
@@ -137,5 +171,7 @@ def forget_paths(home: Path, paths: Sequence[Path]) -> None:
 
 
 def kinds_of_source(connection: Connection, home: Path) -> set[str]:
-    paths = column(connection, "SELECT DISTINCT path FROM source_files")
+    paths = column(
+        connection, "SELECT DISTINCT path FROM source_files WHERE is_generated IS NOT true"
+    )
     return {"demo" if Path(path).is_relative_to(home / "examples") else "own" for path in paths}

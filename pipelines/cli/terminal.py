@@ -13,7 +13,7 @@ from typing import Any
 
 import click
 
-from assets.errors import UserError
+from assets.errors import UsageError, UserError
 from pipelines.home import HOME_VARIABLE, resolve_home
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -37,6 +37,8 @@ class Commands(click.Group):
             return super().invoke(ctx)
         except BrokenPipeError:
             raise
+        except UsageError as error:
+            raise click.UsageError(printable(str(error))) from None
         except (UserError, OSError) as error:
             raise click.ClickException(printable(str(error))) from None
 
@@ -96,8 +98,27 @@ def draw_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     )
     table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for row in rows:
-        table.add_row(*(Text(printable(_cell(value))) for value in row))
+        table.add_row(
+            *(
+                Text(printable(f"{value:,}" if isinstance(value, Decimal) else _cell(value)))
+                for value in row
+            )
+        )
     Console(width=None if sys.stdout.isatty() else 240).print(table)
+
+
+def draw_some(
+    header: Sequence[str], rows: Sequence[Sequence[object]], shows_all: bool, most: int = 10
+) -> None:
+    """Nothing if there are no rows."""
+    if rows:
+        draw_table(header, rows if shows_all else rows[:most])
+    if rows[most:] and not shows_all:
+        say(f"and {len(rows) - most:,} more: add --all")
+
+
+def cents(value: float) -> Decimal:
+    return Decimal(f"{value:.2f}") + 0
 
 
 def _cell(value: object) -> str:

@@ -15,9 +15,7 @@ from assets.warehouse.rows import column, scalar
 from models.caps.outlook import NearNetMargin, NearTrigger, near_net_margins, near_triggers
 from models.rules.calendar import CENTRAL, HOUR, ONE_DAY, central, day_end, day_start
 from models.rules.values import Rules
-from pipelines.cli.terminal import draw_table, say
-
-_ROWS = 10
+from pipelines.cli.terminal import draw_some, say
 
 
 def show_watch(home: Path, day: date | None, scenario: str | None, shows_all: bool) -> None:
@@ -33,12 +31,12 @@ def show_watch(home: Path, day: date | None, scenario: str | None, shows_all: bo
         day = days[-1]
         ledger = ledger_before(connection, scenario, day + ONE_DAY)
         sources = ledger_sources(connection, scenario)
-        rules, most = sources.rulebook.on(day), None if shows_all else _ROWS
+        rules = sources.rulebook.on(day)
         is_over = day < datetime.now(CENTRAL).date()
         _show_heading(connection, scenario, day, rules)
-        _show_triggers(near_triggers(ledger, day, is_over, sources), rules, most)
-        _show_margins(near_net_margins(ledger, day, sources), rules, most)
-        _show_differences(connection, scenario, day, most)
+        _show_triggers(near_triggers(ledger, day, is_over, sources), rules, shows_all)
+        _show_margins(near_net_margins(ledger, day, sources), rules, shows_all)
+        _show_differences(connection, scenario, day, shows_all)
         _show_peaker(connection, day, rules.peaker_net_margin_threshold)
 
 
@@ -86,7 +84,7 @@ def _unposted_hours(connection: Connection, day: date, days: int) -> int:
     return (end - start) // HOUR - posted
 
 
-def _show_triggers(near: Sequence[NearTrigger], rules: Rules, most: int | None) -> None:
+def _show_triggers(near: Sequence[NearTrigger], rules: Rules, shows_all: bool) -> None:
     say(
         f"\nNear a trigger (A: {rules.trigger_a_days} days running of over {rules.trigger_a_hours:g} h;"
         f" B: over {rules.trigger_b_hours:g} h in {rules.trigger_b_days} days)"
@@ -113,12 +111,12 @@ def _show_triggers(near: Sequence[NearTrigger], rules: Rules, most: int | None) 
         "Cap",
         "Would be",
     ]
-    _show(header, rows, most, "No other constraint was violated in the window.")
-    if any(row.next_cap is None for row in near[:most]):
+    _show(header, rows, shows_all, "No other constraint was violated in the window.")
+    if any(row.next_cap is None for row in near):
         say("The exact cap needs shift factors, a list of resources and a fuel price.")
 
 
-def _show_margins(near: Sequence[NearNetMargin], rules: Rules, most: int | None) -> None:
+def _show_margins(near: Sequence[NearNetMargin], rules: Rules, shows_all: bool) -> None:
     say(f"\nIrresolvable (net margin threshold ${rules.net_margin_threshold:,.0f}/MW)")
     rows = []
     for row in near:
@@ -147,10 +145,12 @@ def _show_margins(near: Sequence[NearNetMargin], rules: Rules, most: int | None)
                 "; ".join(filter(None, notes)),
             )
         )
-    _show(["Constraint", "Net margin", "$ left", "Cap", "Would be", "Note"], rows, most, "None.")
+    _show(
+        ["Constraint", "Net margin", "$ left", "Cap", "Would be", "Note"], rows, shows_all, "None."
+    )
 
 
-def _show_differences(connection: Connection, scenario: str, day: date, most: int | None) -> None:
+def _show_differences(connection: Connection, scenario: str, day: date, shows_all: bool) -> None:
     rows = connection.execute(
         """SELECT constraint_name || ' / ' || contingency_name, published_cap, shadow_price_cap
            FROM shadow_price_caps WHERE scenario = ? AND operating_day = ?
@@ -160,7 +160,7 @@ def _show_differences(connection: Connection, scenario: str, day: date, most: in
     if rows:
         say("\nERCOT applied another cap than this ledger gives")
         shown = [(name, _dollars(theirs), _dollars(ours)) for name, theirs, ours in rows]
-        _show(["Constraint", "ERCOT", "Ledger"], shown, most, "")
+        _show(["Constraint", "ERCOT", "Ledger"], shown, shows_all, "")
 
 
 def _show_peaker(connection: Connection, day: date, threshold: float) -> None:
@@ -174,14 +174,11 @@ def _show_peaker(connection: Connection, day: date, threshold: float) -> None:
 
 
 def _show(
-    header: Sequence[str], rows: Sequence[Sequence[object]], most: int | None, none: str
+    header: Sequence[str], rows: Sequence[Sequence[object]], shows_all: bool, none: str
 ) -> None:
+    draw_some(header, rows, shows_all)
     if not rows:
         say(none)
-        return
-    draw_table(header, rows[:most])
-    if most and rows[most:]:
-        say(f"and {len(rows) - most} more: add --all")
 
 
 def _dollars(value: float | None, unknown: str = "unknown") -> str:

@@ -11,5 +11,13 @@ invented, and none of it is ERCOT's data. The files show the layout of shadowcap
 def write_example(name: str, folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "README.md").write_text(_NOTE)
-    for table, rows in import_module(f"{__name__}.{name}").tables().items():
+    for table, rows in import_module(f"{__name__}.{name.replace('-', '_')}").tables().items():
         rows.to_csv(folder / f"{table}.csv", index=False, lineterminator="\n")
+
+
+def copy_rules_files(folder: Path) -> None:
+    """Three what-ifs to try. One that the user has edited is left alone."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in (Path(__file__).parent / "rules").glob("*.toml"):
+        if not (folder / file.name).exists():
+            (folder / file.name).write_bytes(file.read_bytes())

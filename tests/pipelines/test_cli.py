@@ -163,7 +163,7 @@ def test_rules_shows_value_source_and_certainty(home):
         (["watch"], 1, "there is no warehouse"),
         (["run", "--rules", "{rules}"], 2, "the nearest is 'low_offer_cap'"),
         (["run"], 1, "there is no warehouse"),
-        (["rules", "2009-01-01"], 2, "began on 2010-12-01"),
+        (["rules", "2000-01-01"], 2, "began on 2001-07-31"),
         (["sql", "SELECT 1"], 1, "there is no warehouse"),
     ],
 )

@@ -3,7 +3,17 @@
 A condition is worked out from the whole day and becomes a column, which an expectation then reads.
 """
 
-from assets.checks.conditions import curves, market, published, reserves
+from assets.checks.conditions import curves, day_ahead, market, network, published, reserves, zonal
 from assets.checks.conditions.registry import CONDITIONS, Severity
 
-__all__ = ["CONDITIONS", "Severity", "curves", "market", "published", "reserves"]
+__all__ = [
+    "CONDITIONS",
+    "Severity",
+    "curves",
+    "day_ahead",
+    "market",
+    "network",
+    "published",
+    "reserves",
+    "zonal",
+]

@@ -21,7 +21,7 @@ def _keys(rows: pd.DataFrame) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(rows[list(CONSTRAINT_KEY)])
 
 
-@condition("error", "telemetry", "offers", "mitigated_offer_caps")
+@condition("error", "telemetry", "offers", "mitigated_offer_caps", "peak_capacities")
 def unknown_resource(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Series:
     """The resource is not in `resources`."""
     return rows["resource"].notna() & ~rows["resource"].isin(inputs.resources.index)
@@ -29,7 +29,8 @@ def unknown_resource(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Seri
 
 @condition(
     "error", "resources", "offers", "mitigated_offer_caps", "competitiveness_designations",
-    "manual_overrides", "reserve_offers", "reserve_demand", "load_bids",
+    "manual_overrides", "reserve_offers", "reserve_demand", "load_bids", "shift_factors",
+    "competitive_list_decisions",
 )  # fmt: skip
 def ends_before_start(rows: pd.DataFrame, *_: object) -> pd.Series:
     """It ends before it starts."""
@@ -174,7 +175,7 @@ def no_shift_factors(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Seri
     return ~(rows["sced_time"] >= first.reindex(_keys(rows)).set_axis(rows.index))
 
 
-@condition("error", "shift_factors")
+@condition("error", "shift_factors", "peak_shift_factors")
 def misspelt_settlement_point(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Series:
     """It differs only in letter case from a resource's settlement point."""
     known, points = inputs.settlement_points, rows["settlement_point"]
@@ -199,6 +200,13 @@ def inactive_constraint(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.S
     """No constraint of this name and contingency is active on this day or has shift factors."""
     known = _keys(inputs.constraints).union(_keys(inputs["shift_factors"]))
     return pd.Series(~_keys(rows).isin(known), rows.index)
+
+
+@condition("error", "competitive_list_decisions")
+def long_suspension(rows: pd.DataFrame, _: DayInputs, rules: Rules) -> pd.Series:
+    """The suspension is longer than the rule `longest_suspension_days` allows."""
+    days: pd.Series = (rows["end_date"] - rows["start_date"]).dt.days + 1
+    return (rows["list_decision"] == "SUSPENDED") & (days > rules.longest_suspension_days)
 
 
 @condition("error", "cap_decisions")

@@ -4,10 +4,19 @@ Column names are matched without letter case, spaces or punctuation, so one name
 file, the Public API and gridstatus. Where ERCOT renames a column, add an alias.
 """
 
-from assets.readers.reports import eia, node_map, outcomes, reserves, sced_disclosure, shift_factors
+from assets.readers.reports import (
+    dam_disclosure,
+    eia,
+    node_map,
+    outcomes,
+    reserves,
+    sced_disclosure,
+    shift_factors,
+)
 
 REPORTS = (
     *sced_disclosure.LAYOUTS,
+    *dam_disclosure.LAYOUTS,
     *outcomes.LAYOUTS,
     *reserves.LAYOUTS,
     *node_map.LAYOUTS,

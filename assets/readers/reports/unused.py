@@ -7,9 +7,11 @@ from assets.readers.layout import plain
 # Columns that the file has; columns that it lacks; the reason.
 _UNUSED: tuple[tuple[list[str], list[str], str], ...] = (
     (["scenario", "operating_day"], [], "it is one of shadowcap's own result tables"),
-    (["QSE submitted Curve-MW1"], [], "the day-ahead market is not replayed"),
-    (["Multi-Hour Block Flag", "BLOCK INDICATOR1"], [], "the day-ahead market is not replayed"),
     (["QSE", "REGUP", "REGDN", "NSPIN"], [], "self-arranged reserves play no part in SCED"),
+    (["Simulation", "Data File"], [], "RTS-GMLC's time series are known by their own columns"),
+    (["Reserve Product", "Eligible Regions"], [], "RTS-GMLC's reserves are not ERCOT's products"),
+    (["GEN UID", "Max Volume GWh"], [], "a simulation keeps no count of stored energy"),
+    (["Year", "Month", "Day", "288"], [], "it does not say which of RTS-GMLC's areas it is for"),
     (["PHYSICAL_LOAD", "NOIE"], [], "it maps loads to zones, and only resources are mapped"),
     (
         ["ELECTRICAL_BUS", "SETTLEMENT_LOAD_ZONE"],

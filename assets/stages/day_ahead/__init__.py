@@ -1,0 +1,1 @@
+"""The Day-Ahead Market, from its tables to its results."""

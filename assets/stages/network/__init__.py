@@ -1,0 +1,1 @@
+"""A network case from its tables, and the market simulated on it."""

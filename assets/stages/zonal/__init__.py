@@ -1,0 +1,1 @@
+"""The zonal market, from its tables to its results."""

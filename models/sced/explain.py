@@ -1,0 +1,79 @@
+"""Why a run's prices are what they are."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Floats, Ints
+from models.market import Constraint, Fleet, Network
+from models.rules.values import Rules
+from models.sced.two_step import Cleared, counted_factors
+
+_SAME_MW = 1e-4
+
+
+class Congestion(NamedTuple):
+    constraint: Constraint
+    shift_factor: float
+    shadow_price: float
+
+    @property
+    def dollars(self) -> float:
+        """Its part of the LMP (Attachment P 3.1)."""
+        return -self.shift_factor * self.shadow_price
+
+
+def congestion_at(
+    point: int, network: Network, shadow_prices: dict[Constraint, float], fleet: Fleet, rules: Rules
+) -> list[Congestion]:
+    """Of each constraint with a price, the largest part first."""
+    factors = counted_factors(network, fleet, rules)[:, point].tolist()
+    each = map(
+        Congestion,
+        network.constraints,
+        factors,
+        map(shadow_prices.__getitem__, network.constraints),
+    )
+    return sorted((own for own in each if own.shadow_price), key=lambda own: -abs(own.dollars))
+
+
+class Offered(NamedTuple):
+    """A resource at its base point, with the price of the last MW that it gives."""
+
+    resource: int
+    base_point_mw: float
+    submitted: float
+    in_step_2: float
+    lmp: float  # before any cap at VOLL
+
+
+def marginal_resources(cleared: Cleared) -> Iterator[Offered]:
+    """Those that stand inside a piece of their curve, or at a bend that is priced at their LMP."""
+    offers, base_points = cleared.problem.offers, cleared.dispatch.base_point_mw
+    mw, lmp = base_points[offers.resource], _lmps(cleared)[offers.resource]
+    is_inside = (offers.start_mw + _SAME_MW < mw) & (mw < offers.end_mw - _SAME_MW)
+    ends_there = np.abs(offers.end_mw - mw) <= _SAME_MW
+    starts_there = np.abs(offers.start_mw - mw) <= _SAME_MW
+    is_priced = (ends_there | starts_there) & (np.abs(offers.price_at(mw) - lmp) < 0.001)
+    return _offered(cleared, np.unique(offers.resource[is_inside | is_priced]))
+
+
+def mitigated_resources(cleared: Cleared) -> Iterator[tuple[Offered, float]]:
+    """Those whose offers step 2 lowered, each with the MW that it lowered."""
+    mw = cleared.mitigated_mw
+    resources = np.flatnonzero(mw > _SAME_MW)
+    return zip(_offered(cleared, resources), mw[resources].tolist(), strict=True)
+
+
+def _lmps(cleared: Cleared) -> Floats:
+    return cleared.dispatch.lmps(cleared.problem.shift_factors)
+
+
+def _offered(cleared: Cleared, resources: Ints) -> Iterator[Offered]:
+    mw = cleared.dispatch.base_point_mw[resources]
+    steps = (cleared.reference_problem.offers, cleared.problem.offers)
+    prices = (offers.price_of(resources, mw - _SAME_MW / 10).tolist() for offers in steps)
+    return map(
+        Offered, resources.tolist(), mw.tolist(), *prices, _lmps(cleared)[resources].tolist()
+    )

@@ -1,0 +1,1 @@
+"""Answers from stored results: explanations, comparisons and exports."""

@@ -1,0 +1,41 @@
+"""Sums over time of what runs give for a moment."""
+
+from collections.abc import Sequence
+from datetime import date
+
+from assets.warehouse.connection import Connection
+from assets.warehouse.run_times import held_seconds
+from models.market import Constraint
+
+_OWN = "WHERE scenario = $1 AND operating_day IN (SELECT unnest($2))"
+
+
+def _hold(connection: Connection, scenario: str, days: Sequence[date]) -> None:
+    connection.register("held", held_seconds(connection, scenario, days[0], days[-1]))
+
+
+def congestion_rents(
+    connection: Connection, scenario: str, days: Sequence[date]
+) -> dict[Constraint, float]:
+    """Shadow price times flow, in dollars."""
+    _hold(connection, scenario, days)
+    rows = connection.execute(
+        f"""SELECT constraint_name, contingency_name,
+                   coalesce(sum(shadow_price * flow_mw * seconds), 0) / 3600
+            FROM shadow_prices JOIN held USING (sced_time) {_OWN} GROUP BY ALL""",
+        [scenario, days],
+    ).fetchall()
+    return {Constraint(name, contingency): rent for name, contingency, rent in rows}
+
+
+def run_means(
+    connection: Connection, scenario: str, days: Sequence[date]
+) -> tuple[float | None, float | None]:
+    """Lambda and mitigated MW, weighted by time."""
+    _hold(connection, scenario, days)
+    [(system_lambda, mitigated_mw)] = connection.execute(
+        f"""SELECT weighted_avg(system_lambda, seconds), weighted_avg(mitigated_mw, seconds)
+            FROM sced_runs JOIN held USING (sced_time) {_OWN}""",
+        [scenario, days],
+    ).fetchall()
+    return system_lambda, mitigated_mw

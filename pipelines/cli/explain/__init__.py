@@ -1,0 +1,1 @@
+"""`shadowcap explain`."""

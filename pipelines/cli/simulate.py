@@ -1,0 +1,79 @@
+"""`shadowcap simulate`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from assets.stages.day_ahead.from_case import write_day_ahead
+from assets.stages.network.files import users_files
+from assets.stages.network.simulate import WRITTEN
+from assets.stages.study import study_days
+from assets.tables.scenarios import REPLAY
+from assets.tables.studies import SIMULATION
+from assets.warehouse.connection import Warehouse
+from assets.warehouse.rows import among, column
+from assets.warehouse.scenarios import store_settings
+from models.rules.calendar import CENTRAL, NODAL_START, days_between
+from pipelines.cli import summary
+from pipelines.cli.rules import rules_text
+from pipelines.cli.run import Request, run_request
+from pipelines.cli.studies import show_study
+from pipelines.cli.terminal import progress, say
+from pipelines.launch import launcher
+
+
+def simulate(request: Request, *, is_day_ahead: bool = False) -> int:
+    """The first of the request's paths is the case. Returns the exit status."""
+    assert request.first is not None
+    first, last, warehouse = request.first, request.last or request.first, Warehouse(request.home)
+    if last < first:
+        raise click.UsageError("--to is before --from")
+    if first < NODAL_START or last > datetime.now(CENTRAL).date():
+        raise click.UsageError(f"only days from {NODAL_START} to today can be simulated")
+    rules = rules_text(request.rules_file) if request.rules_file else None
+    warehouse.create()
+    _require_own_home(warehouse, request.paths)
+    with progress(), launcher(request.home, request.workers_to_use()) as launch:
+        report = launch.ingest(request.paths)
+        summary.show_files(report)
+        with warehouse.read() as connection:
+            has_network = bool(users_files(connection, ["buses"]))
+            later = [day for day in study_days(connection, SIMULATION, REPLAY) if day > last]
+        if report.refused:
+            return 1
+        if not has_network:
+            raise click.ClickException(f"{request.paths[0]} is not a network case")
+        store_settings(warehouse, REPLAY, rules, None)
+        days = list(days_between(first, last))
+        if is_day_ahead:
+            for note in sorted(write_day_ahead(warehouse, days)):
+                say(f"Note on {note}")
+        else:
+            # Later days start from where these leave off.
+            launch.run_study(SIMULATION, REPLAY, days := [*days, *later], request.force)
+    stored = replace(request, paths=(), rules_file=None)
+    if is_day_ahead:
+        return run_request(replace(stored, last=last))
+    with warehouse.read() as connection:
+        refused = show_study(connection, SIMULATION, REPLAY, days)
+    if refused == len(days):
+        return 1
+    return max(run_request(replace(stored, first=None, last=None, force=False)), int(refused > 0))
+
+
+def _require_own_home(warehouse: Warehouse, paths: Sequence[Path]) -> None:
+    with warehouse.read() as connection:
+        others = users_files(connection, WRITTEN)
+        query = f"SELECT DISTINCT path FROM source_files WHERE source_file IN {among('?')}"
+        cases = column(connection, query, [users_files(connection, ["buses"])])
+    others += [
+        case for case in cases if not any(Path(case).is_relative_to(p.resolve()) for p in paths)
+    ]
+    if others:
+        raise click.UsageError(
+            f"{warehouse.home} holds another market, from {others[0]}. Give another --home, or"
+            " `shadowcap forget` that file"
+        )
