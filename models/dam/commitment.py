@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from math import ceil, isfinite
 
 from models.dam.formulation import Formulation, Term, is_number, total
@@ -62,20 +63,11 @@ def _was_on(form: Formulation, resource: str, hour: int) -> Term:
 def _add_startup_costs(
     form: Formulation, by_hour: Mapping[int, Sequence[Supply]], resources: Sequence[str]
 ) -> None:
-    """A combined cycle that moves to a dearer configuration pays the difference."""
     for hour, rivals in by_hour.items():
         offers = {own.resource: own.three_part.startup_costs for own in rivals if own.three_part}
         if not any(map(any, offers.values())):
             continue
-        dearest = max(costs[0] for costs in offers.values())
-        # A configuration that ran and has no offer now is taken to have cost as much as any.
-        before = (
-            offers.get(name, (dearest,))[0] * _was_on(form, name, hour - 1) for name in resources
-        )
-        least = [
-            total(costs[0] * form.is_on[name, hour] for name, costs in offers.items())
-            - total(before)
-        ]
+        least = [_hot_start(form, hour, {name: own[0] for name, own in offers.items()}, resources)]
         for name, costs in offers.items():
             unit = form.market.unit(name)
             for hours, cost in zip(
@@ -87,12 +79,35 @@ def _add_startup_costs(
                         _was_on(form, other, earlier) for other in resources for earlier in recent
                     )
                     least.append(cost * (form.is_on[name, hour] - ran))
-        if all(map(is_number, least)):
-            form.costs.append(max(0, *least))
-        else:
-            paid = form.quantity(None, 1)
-            for cost in least:
-                form.at_most(cost, paid)
+        form.costs.append(least[0] if len(least) == 1 else _most(form, least))
+
+
+def _hot_start(
+    form: Formulation, hour: int, costs: Mapping[str, float], resources: Sequence[str]
+) -> Term:
+    """A combined cycle that moves to a dearer configuration pays the difference.
+
+    Each layer of cost is paid for on its own, which makes the relaxation far tighter.
+    """
+    layers = []
+    for below, cost in pairwise(sorted({0, *costs.values()})):
+        now = total(form.is_on[name, hour] for name in costs if costs[name] >= cost)
+        # A configuration that ran and has no offer now is taken to have cost as much as any.
+        before = total(
+            _was_on(form, name, hour - 1) for name in resources if costs.get(name, cost) >= cost
+        )
+        layers.append((cost - below) * _most(form, [now - before]))
+    return total(layers)
+
+
+def _most(form: Formulation, terms: Sequence[Term]) -> Term:
+    """The largest of them and 0, for a term of the cost."""
+    if all(map(is_number, terms)):
+        return max(0, *terms)
+    most = form.quantity(None)
+    for term in terms:
+        form.at_most(term, most)
+    return most
 
 
 def _add_minimum_times(form: Formulation, resource: str, unit: Unit) -> None:

@@ -1,7 +1,7 @@
 """The Day-Ahead Market in Pyomo: least offer cost less bid revenue, with penalties."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import pyomo.environ as pyo
 
@@ -44,20 +44,29 @@ def _add_bids(form: Formulation) -> None:
 
 def _add_reserve_offers(form: Formulation) -> None:
     market = form.market
-    blocks: dict[Hashable, list[tuple[Term, float]]] = defaultdict(list)
+    blocks: dict[tuple[str, int, str], list[tuple[ReserveOffer, Term]]] = defaultdict(list)
     held: dict[tuple[str, int], dict[str, list[Term]]] = defaultdict(lambda: defaultdict(list))
     for offer in market.reserve_offers:
         key = "reserve", offer.resource, offer.block, offer.service, offer.is_offline
         award = form.block(key, offer, offer.mw, offer.price)
         form.reserve_awards.append(award)
-        blocks[offer.resource, offer.hour, offer.block].append((award, offer.mw))
+        blocks[offer.resource, offer.hour, offer.block].append((offer, award))
         way = "offline" if offer.is_offline else "down" if offer.service is Service.REGDN else "up"
         held[offer.resource, offer.hour][way].append(award)
-    for linked in (linked for linked in blocks.values() if len(linked) > 1):
-        form.at_most(total(award for award, _ in linked), max(mw for _, mw in linked))
     running: dict[tuple[str, int], list[Term]] = defaultdict(list)
     for (resource, hour), is_on in form.is_on.items():
         running[market.train(resource), hour].append(is_on)
+    for (resource, hour, _), linked in blocks.items():
+        mw = max(offer.mw for offer, _ in linked)
+        if len(linked) > 1:
+            form.at_most(total(award for _, award in linked), mw)
+        # A whole commitment implies these. They tighten the relaxation.
+        if (resource, hour) in form.is_on:
+            is_off = 1 - total(running[market.train(resource), hour])
+            for is_offline, can in ((False, form.is_on[resource, hour]), (True, is_off)):
+                awards = [award for offer, award in linked if offer.is_offline == is_offline]
+                if awards and not is_number(can):
+                    form.at_most(total(awards), mw * can)
     for supply in market.supplies:
         if awards := held.get((supply.resource, supply.hour)):
             is_running = total(running[market.train(supply.resource), supply.hour])
