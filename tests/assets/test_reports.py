@@ -326,7 +326,6 @@ def test_every_real_file_is_read_or_skipped_with_its_reason(public_data):
                     if reading.skipped:
                         skipped[path.name[:12]] = reading.skipped
     assert {name: reason.split(",")[0] for name, reason in skipped.items()} == {
-        "gen_resource": "the day-ahead market is not replayed",
         "60d_SCED_QSE": "self-arranged reserves play no part in SCED",
         "NOIE_Mapping": "it maps loads to zones",
         "Settlement_P": "it maps buses",

@@ -10,6 +10,7 @@ from models.market import Constraint, Element
 from models.rules import calendar
 from models.rules.fuel import FuelPrices
 from models.rules.rulebook import RuleError
+from models.rules.studies import ZonalRules
 from models.rules.values import Rules
 from models.sced import settlement
 from tests.models.markets import rules_on
@@ -24,7 +25,8 @@ def test_every_entry_is_valid_cited_marked_and_in_order():
         for entry in entries:
             assert entry.sure in ("primary", "secondary", "unverified", "reading")
             assert entry.source
-            assert getattr(rulebook.on(entry.start), name) is not None
+            in_force = rulebook.zonal_on if name in ZonalRules.model_fields else rulebook.on
+            assert getattr(in_force(entry.start), name) is not None
 
 
 @pytest.mark.parametrize(

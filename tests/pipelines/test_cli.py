@@ -11,24 +11,17 @@ from pathlib import Path
 
 import dagster as dg
 import pytest
-from click.testing import CliRunner
 
-from pipelines.cli import main
 from tests.homes import Home, market, times, write
+from tests.pipelines.commands import shadowcap, table
 
 SHADOWCAP = str(Path(sys.executable).parent / "shadowcap")
 DAYS = ["2024-06-03", "2024-06-04", "2024-06-05"]
 STRANGE = "[red]<b>x'\x1b[2J"
 
 
-def shadowcap(home, *arguments):
-    return CliRunner().invoke(
-        main, [*map(str, arguments), "--home", str(home.warehouse.home)], catch_exceptions=False
-    )
-
-
 def query(home, sql):
-    return list(csv.reader(io.StringIO(shadowcap(home, "sql", sql).stdout)))
+    return table(shadowcap(home, "sql", sql))
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,5 @@
 from datetime import date, datetime
+from pathlib import Path
 
 import dagster as dg
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from assets.definitions.common import key_of
 from assets.tables import INPUTS, LOOK_AHEAD, RESULTS
 from assets.tables.scenarios import tables_of
+from assets.tables.studies import STUDIES
 from models.rules.calendar import CENTRAL, days_between
 from pipelines import sensors
 from pipelines.definitions import build_definitions
@@ -17,21 +19,25 @@ from tests.ercot import np686
 from tests.homes import market, times, write
 
 
-def test_every_table_is_a_described_daily_asset(home):
+def test_every_table_is_a_described_partitioned_asset_with_a_link_to_its_code(home):
     definitions = build_definitions(home.warehouse.home)
     dg.Definitions.validate_loadable(definitions)
     specs = {spec.key: spec for spec in definitions.resolve_all_asset_specs()}
-    keys = {key_of(name): name for name in (*INPUTS, *LOOK_AHEAD)}
+    studied = [name for study in STUDIES for name in study.results]
+    keys = {key_of(name): name for name in (*INPUTS, *LOOK_AHEAD, *studied)}
     for scenario in ("replay", "observed"):
         tables = tables_of(scenario)
         keys |= {key_of(name, scenario): name for name in (*tables.solved, *tables.derived)}
-    assert set(specs) == {*keys, key_of("source_files")}
+    assert set(specs) == {*keys, key_of("source_files"), dg.AssetKey("report")}
     assert set(keys.values()) == {*INPUTS, *RESULTS}
     for key, name in keys.items():
         columns = {column.name for column in specs[key].metadata["dagster/column_schema"].columns}
-        assert specs[key].description
         assert specs[key].partitions_def.timezone == "America/Chicago"
         assert set((INPUTS | RESULTS)[name].names) < columns
+    for spec in specs.values():
+        assert spec.description
+        [code, *_] = spec.metadata["dagster/code_references"].code_references
+        assert Path(code.file_path).is_file()
 
 
 def test_batches_break_at_gaps_and_at_a_months_length():

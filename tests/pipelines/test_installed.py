@@ -8,8 +8,14 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
+from assets.stages.sced import stored_market
+from assets.warehouse.rows import dicts
+from models.market import Constraint
+from models.sced.explain import congestion_at
+from pipelines.cli.explain.price import price_rows
 from tests.conftest import ROOT
 from tests.homes import Home
+from tests.pipelines.browser import assert_report_draws
 from tests.pipelines.servers import graphql, serving
 
 UV = Path(sys.executable).parent / "uv"
@@ -52,12 +58,40 @@ def test_an_installed_copy_runs_the_demo_and_the_ui(source, demo, days, tmp_path
     assert f"{days} days solved, 0 refused" in summary
     assert "Warning" not in summary
     {"pocket": assert_the_pocket_tells_its_story, "reserves": assert_batteries_run_low}[demo](home)
+    assert summary.splitlines()[-1] == f"Open the report: {home.warehouse.home / 'report.html'}"
+    assert_report_draws(home.warehouse.home / "report.html")
+    assert_every_congested_price_is_explained(home)
     with serving([shadowcap, "ui", "--home", "home"], cwd=tmp_path) as address:
         query = """{assetNodeOrError(assetKey: {path: ["replay", "cap_resets"]}) {
                    ... on AssetNode {partitionStats {numMaterialized}}}}"""
         assert (
             graphql(address, query)["assetNodeOrError"]["partitionStats"]["numMaterialized"] == days
         )
+
+
+def assert_every_congested_price_is_explained(home):
+    """From the rows that `explain price` prints. Nothing but a cent or two of rounding may be left."""
+    with home.warehouse.read() as connection:
+        congested = "SEMI JOIN (FROM shadow_prices WHERE shadow_price > 0) USING (sced_time)"
+        runs, prices, lmps = (
+            dicts(connection, f"FROM {name} {congested}")
+            for name in ("sced_runs", "shadow_prices", "lmps")
+        )
+    runs, networks, shadow_prices = {row["sced_time"].timestamp(): row for row in runs}, {}, {}
+    for day in {row["operating_day"] for row in runs.values()}:
+        hours, market = stored_market(home.warehouse, "replay", day)
+        networks |= {run.time: (run.network, market) for hour in hours for run in hour.runs}
+    for row in prices:
+        constraint = Constraint(row["constraint_name"], row["contingency_name"])
+        shadow_prices.setdefault(row["sced_time"].timestamp(), {})[constraint] = row["shadow_price"]
+    assert len(lmps) > 100
+    for row in lmps:
+        network, market = networks[time := row["sced_time"].timestamp()]
+        point = market.fleet.settlement_point_names.index(row["settlement_point"])
+        parts = congestion_at(point, network, shadow_prices[time], market.fleet, market.rules)
+        *printed, _ = price_rows(runs[time], row, parts)
+        assert "Not explained" not in [part[0] for part in printed]
+        assert float(sum(part[-1] for part in printed)) == approx(row["lmp"], abs=0.00501)
 
 
 def assert_batteries_run_low(home):

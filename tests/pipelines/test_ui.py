@@ -1,39 +1,25 @@
 """The Dagster UI and daemon, in a real browser."""
 
 import os
-import shutil
 import sys
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.conftest import ROOT, unavailable
+from tests.conftest import ROOT
 from tests.ercot import disclosed, np686
 from tests.homes import Home, market, times, write
+from tests.pipelines.browser import browsing
 from tests.pipelines.servers import graphql, serving, wait_for
 
 pytestmark = pytest.mark.slow
 BIN = Path(sys.executable).parent
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-]
 
 
 @pytest.fixture
 def page():
-    if not (chromium := shutil.which("chromium")):
-        unavailable("chromium is not installed")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium, args=OFFLINE).new_page(
-            viewport={"width": 1900, "height": 1000}
-        )
-        page.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
-        page.set_default_timeout(120_000)
-        expect.set_options(timeout=120_000)
+    with browsing() as page:
         yield page
 
 
