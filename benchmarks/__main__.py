@@ -1,6 +1,8 @@
 """`python -m benchmarks [PART]...`: by default `solvers` and `day`."""
 
+import os
 import sys
+from collections.abc import Callable
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -11,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from assets.stages.ingest import ingest
 from assets.warehouse.connection import Warehouse
-from benchmarks import raw_day, solvers
+from benchmarks import raw_day, solvers, studies
 from benchmarks.days import ENERGY_DAY, RESERVES_DAY, real_run, write_day
 from benchmarks.end_to_end import SHADOWCAP, measured, run_afresh, seconds_by_stage
 from benchmarks.postings import write_postings
@@ -89,7 +91,7 @@ def _scale(scratch: Path) -> None:
 
 def _observed(scratch: Path) -> None:
     runs = write_postings(scratch / "postings", date(2025, 1, 1), 365)
-    cost, mb = run_afresh([scratch / "postings"], runs, "observed")
+    cost, mb = run_afresh([scratch / "postings"], runs, "observed", home := scratch / "year")
     read = "import sys, glob, pandas; [pandas.read_csv(f) for f in glob.glob(sys.argv[1] + '/*')]"
     peer = measured(sys.executable, "-c", read, scratch / "postings")
     print(
@@ -98,6 +100,8 @@ def _observed(scratch: Path) -> None:
     print(
         f"  pandas.read_csv of the zips alone: {peer.seconds:.0f} s. Ratio: {cost.seconds / peer.seconds:.1f}"
     )
+    seconds = measured(SHADOWCAP, "report", "--home", home).seconds
+    print(f"  its report: {seconds:.0f} s and {(home / 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
 def _raw(scratch: Path) -> None:
@@ -113,7 +117,22 @@ def _raw(scratch: Path) -> None:
     print(f"  pandas.read_csv of the disclosure alone: {peer.seconds:.0f} s, {peer.gb:.2f} GB")
 
 
-_PARTS = {part.__name__[1:]: part for part in (_solvers, _day, _reserves, _scale, _observed, _raw)}
+def _day_ahead(scratch: Path) -> None:
+    if real_run() is None:
+        raise click.UsageError("`day-ahead` needs the public data: set SHADOWCAP_TEST_DATA")
+    studies.day_ahead_days(scratch, Path(os.environ["SHADOWCAP_TEST_DATA"]))
+
+
+_PARTS: dict[str, Callable[[Path], None]] = {
+    "solvers": _solvers,
+    "day": _day,
+    "reserves": _reserves,
+    "scale": _scale,
+    "observed": _observed,
+    "raw": _raw,
+    "texas": studies.texas_day,
+    "day-ahead": _day_ahead,
+}
 
 
 @click.command(help=__doc__)

@@ -51,13 +51,13 @@ def measured(*command: str | Path) -> Cost:
     return Cost(time.perf_counter() - started, peak / 1e9)
 
 
-def run_afresh(folders: Sequence[Path], runs: int, scenario: str = "replay") -> tuple[Cost, float]:
+def run_afresh(
+    folders: Sequence[Path], runs: int, scenario: str = "replay", kept: Path | None = None
+) -> tuple[Cost, float]:
     """`shadowcap run` into a new home, which must end with that many runs. Also its size in MB."""
-    with TemporaryDirectory() as home:
-        cost, path = (
-            measured(SHADOWCAP, "run", *folders, "--home", home),
-            Path(home, "warehouse.duckdb"),
-        )
+    with TemporaryDirectory() as scratch:
+        cost = measured(SHADOWCAP, "run", *folders, "--home", kept or scratch)
+        path = Path(kept or scratch, "warehouse.duckdb")
         with duckdb.connect(path, read_only=True) as warehouse:
             query = "SELECT count(*), count(*) FILTER (solver = 'pyomo') FROM sced_runs WHERE scenario = ?"
             if (found := warehouse.execute(query, [scenario]).fetchall()) != [(runs, 0)]:

@@ -22,10 +22,10 @@ _CODE = {
     "models/caps/triggers": ["constraint_hours", "irresolvable_triggers"],
     "models/caps/relievers": ["resource_selections"],
     "models/caps/decisions": ["cap_decision_outcomes"],
-    "models/caps/net_margin": ["net_margins", "follow_up_deadlines"],
+    "models/caps/net_margin": ["net_margins"],
     "models/caps/irol": ["irol_reviews"],
     "models/caps/in_force": ["shadow_price_caps"],
-    "models/caps/ledger": ["cap_resets"],
+    "models/caps/ledger": ["cap_resets", "follow_up_deadlines"],
     "models/caps/peaker": ["peaker_net_margins"],
     "assets/stages/publish": ["monthly_constraint_summaries"],
     "models/sced/look_ahead": [

@@ -64,9 +64,9 @@ def _add_reserve_offers(form: Formulation) -> None:
         if (resource, hour) in form.is_on:
             is_off = 1 - total(running[market.train(resource), hour])
             for is_offline, can in ((False, form.is_on[resource, hour]), (True, is_off)):
-                awards = [award for offer, award in linked if offer.is_offline == is_offline]
-                if awards and not is_number(can):
-                    form.at_most(total(awards), mw * can)
+                own = [award for offer, award in linked if offer.is_offline == is_offline]
+                if own and not is_number(can):
+                    form.at_most(total(own), mw * can)
     for supply in market.supplies:
         if awards := held.get((supply.resource, supply.hour)):
             is_running = total(running[market.train(supply.resource), supply.hour])
