@@ -11,6 +11,7 @@ import sqlalchemy
 from dagster._core.instance.config import dagster_instance_config
 from dagster._core.storage.event_log import SqliteEventLogStorage
 
+from assets.errors import UserError
 from pipelines.home import dagster_home
 
 
@@ -49,6 +50,14 @@ class KeptOpenEventLog(SqliteEventLogStorage):
 
 def open_instance(home: Path) -> dg.DagsterInstance:
     folder = dagster_home(home)
+    try:
+        return _open(folder)
+    except Exception as error:  # Dagster, its storage and the YAML reader share no kind of error
+        cause = str(error).strip().partition("\n")[0]
+        raise UserError(f"Dagster cannot start with {folder / 'dagster.yaml'}: {cause}") from None
+
+
+def _open(folder: Path) -> dg.DagsterInstance:
     settings, _ = dagster_instance_config(str(folder))
     if {"storage", "event_log_storage"} & set(settings):
         return dg.DagsterInstance.from_config(str(folder))

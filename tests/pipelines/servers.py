@@ -1,6 +1,7 @@
 """Dagster's web server and daemon on a free loopback port, stopped afterwards."""
 
 import json
+import signal
 import socket
 import subprocess
 import time
@@ -34,6 +35,8 @@ def serving(command, **options):
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     address = f"http://127.0.0.1:{port}"
+    # Dagster ignores SIGTERM if it starts deaf to SIGINT, as it does when the tests run in the background.
+    options["preexec_fn"] = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
     with subprocess.Popen([*map(str, command), "--port", str(port)], **options) as server:
         try:
             wait_for(lambda: graphql(address, "{assetNodes {id}}")["assetNodes"], 240)

@@ -12,6 +12,7 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
+from pipelines.home import dagster_home
 from tests.homes import Home, market, times, write
 from tests.pipelines.commands import shadowcap, table
 
@@ -182,3 +183,12 @@ def test_help_imports_no_heavy_library():
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout
     assert not re.search(r"\b(dagster|pandas|great_expectations|pyomo)\b", loaded)
+
+
+@pytest.mark.parametrize(
+    "settings", ["storage: {postgres: {postgres_url: {env: NOT_SET}}}", "a: [1"]
+)
+def test_dagster_settings_that_cannot_be_used_get_a_message(home, settings):
+    (dagster_home(home.warehouse.home) / "dagster.yaml").write_text(settings)
+    result = shadowcap(home, "run", write(home.inputs, market(times(DAYS[0]))))
+    assert (result.exit_code, "dagster.yaml: " in result.stderr) == (1, True)

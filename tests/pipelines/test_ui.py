@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from assets.warehouse.scenarios import store_settings
 from tests.conftest import ROOT
 from tests.ercot import disclosed, np686
 from tests.homes import Home, market, times, write
@@ -23,15 +24,21 @@ def page():
         yield page
 
 
-def test_a_backfill_from_the_lineage_view_gives_the_same_tables(home, page, tmp_path):
+def test_a_backfill_from_the_ui_gives_the_same_tables_and_names_stay_text(home, page, tmp_path):
     # The second day is refused and the third has no data. Neither may stop the backfill.
     runs = [time for day in (3, 4, 6) for time in times(f"2024-06-0{day}")]
     tables = market(runs, violated=runs)
     tables["telemetry"][9]["resource"] = "GHOST"
-    home.load(tables)
+    names = {"constraint_name": "<script>x</script>", "contingency_name": "=1+1 **x**"}
+    for name in ("constraints", "shift_factors"):
+        tables[name] = [row | names for row in tables[name]]
+    for own in (home, direct := Home(tmp_path / "direct")):
+        own.load(tables)
+        store_settings(own.warehouse, "replay", "trigger_b_hours = 0.1", None)
     with serving([BIN / "shadowcap", "ui", "--home", home.warehouse.home]) as address:
-        page.goto(f"{address}/asset-groups")
+        page.goto(f"{address}/locations/shadowcap/jobs/replay")
         page.get_by_role("button", name="Materialize all").click()
+        page.get_by_role("button", name="Confirm").click()
         dialog = page.get_by_role("dialog")
         dialog.get_by_text("Show all partitions").click()
         dialog.locator("input[type=text]").first.fill("[2024-06-03...2024-06-06]")
@@ -52,8 +59,16 @@ def test_a_backfill_from_the_lineage_view_gives_the_same_tables(home, page, tmp_
         expect(page.get_by_role("row").filter(has_text="2024-06-04").first).to_contain_text(
             "Failed"
         )
+        page.goto(f"{address}/assets/replay/irresolvable_triggers?view=checks")
+        page.get_by_text("Execution history").click()
+        page.get_by_role("row").filter(has_text="2024-06-03").first.get_by_role(
+            "button"
+        ).last.click()
+        for name in names.values():
+            expect(page.get_by_role("cell", name=name, exact=True).first).to_be_visible()
 
-    results, expected = home.results(), Home(tmp_path / "direct").run(tables).results()
+    direct.solve()
+    results, expected = home.results(), direct.results()
     assert [len(found.pop("operating_days")) for found in (results, expected)] == [3, 3]
     assert results == expected
 
