@@ -53,7 +53,9 @@ def open_instance(home: Path) -> dg.DagsterInstance:
     try:
         return _open(folder)
     except Exception as error:  # Dagster, its storage and the YAML reader share no kind of error
-        cause = str(error).strip().partition("\n")[0]
+        cause = " ".join(str(error).split())
+        if isinstance(error, dg.DagsterInvalidConfigError):
+            cause = "; ".join(own.message for own in error.errors)
         raise UserError(f"Dagster cannot start with {folder / 'dagster.yaml'}: {cause}") from None
 
 

@@ -10,6 +10,7 @@ from assets.errors import UserError
 from assets.warehouse.connection import Warehouse
 from pipelines.cli.terminal import say
 from pipelines.home import HOME_VARIABLE, dagster_home
+from pipelines.instance import open_instance
 
 _LOOPBACK = "127.0.0.1"
 
@@ -22,6 +23,7 @@ def serve(home: Path, port: int) -> None:
         raise UserError(
             f"port {port} cannot be used ({error.strerror}); try another --port"
         ) from None
+    open_instance(home).dispose()  # so that a mistake in its settings gets a message
     folder = dagster_home(home)
     workspace = folder / "workspace.yaml"
     workspace.write_text(
