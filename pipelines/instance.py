@@ -53,9 +53,10 @@ def open_instance(home: Path) -> dg.DagsterInstance:
     try:
         return _open(folder)
     except Exception as error:  # Dagster, its storage and the YAML reader share no kind of error
-        cause = " ".join(str(error).split())
+        causes = [str(error)]
         if isinstance(error, dg.DagsterInvalidConfigError):
-            cause = "; ".join(own.message for own in error.errors)
+            causes = [own.message.partition("Stack Trace")[0] for own in error.errors]
+        cause = " ".join("; ".join(causes).split())
         raise UserError(f"Dagster cannot start with {folder / 'dagster.yaml'}: {cause}") from None
 
 
