@@ -59,7 +59,8 @@ def _dense_screen_seconds(case: Case, repeats: int = 10) -> float:
 
 
 def day_ahead_days(scratch: Path, public_data: Path) -> None:
-    rts = Request(scratch / "rts", [public_data / "networks" / "rts_gmlc"], _RTS_DAY)
+    case = public_data / "networks" / "rts_gmlc"
+    rts = Request(scratch / "rts", [case / "source", case / "timeseries"], _RTS_DAY)
     real = Request(scratch / "real", [write_real_day(public_data, scratch / "real-offers")])
     print("\nThe Day-Ahead Market, from files to results")
     _day_ahead("RTS-GMLC", rts.home, lambda: simulate(rts, is_day_ahead=True))

@@ -9,7 +9,9 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from assets.errors import UserError
+from assets.errors import UsageError, UserError
+from assets.readers.archives import files_under
+from assets.readers.cases.matpower import is_case
 from assets.stages.ingest import ingest
 from assets.stages.network.case import case_of, require_costs
 from assets.stages.network.simulate import unscreened_contingencies
@@ -35,8 +37,19 @@ _SUSCEPTANCES = {
 }
 
 
+def require_one_case(paths: Sequence[Path]) -> None:
+    """Collections such as RTS-GMLC keep several in a folder, which must not be merged."""
+    cases = [file for file in files_under(paths) if file.name == "bus.csv" or is_case(file)]
+    if len(cases) > 1:
+        raise UsageError(
+            f"{cases[0]} and {cases[1]} each hold a network. Give one case's file or folder, and"
+            " then any profiles"
+        )
+
+
 def show_network(paths: Sequence[Path], shows_all: bool) -> int:
     """Returns the exit status."""
+    require_one_case(paths)
     with TemporaryDirectory() as scratch:
         warehouse = Warehouse(Path(scratch))
         summary.show_files(report := ingest(warehouse, paths))

@@ -18,6 +18,7 @@ from assets.warehouse.rows import among, column
 from assets.warehouse.scenarios import store_settings
 from models.rules.calendar import CENTRAL, NODAL_START, days_between
 from pipelines.cli import summary
+from pipelines.cli.network import require_one_case
 from pipelines.cli.rules import rules_text
 from pipelines.cli.run import Request, run_request
 from pipelines.cli.studies import show_study
@@ -34,6 +35,7 @@ def simulate(request: Request, *, is_day_ahead: bool = False) -> int:
     if first < NODAL_START or last > datetime.now(CENTRAL).date():
         raise click.UsageError(f"only days from {NODAL_START} to today can be simulated")
     rules = rules_text(request.rules_file) if request.rules_file else None
+    require_one_case(request.paths)
     warehouse.create()
     _require_own_home(warehouse, request.paths)
     with progress(), launcher(request.home, request.workers_to_use()) as launch:

@@ -265,7 +265,9 @@ def test_a_demo_runs_with_no_warning(home, demo, query):
 @pytest.mark.slow
 def test_an_rts_gmlc_day_clears_within_the_gap(home, public_data):
     case = public_data / "networks" / "rts_gmlc"
-    assert not shadowcap(home, "simulate", case, "--from", "2020-07-15", "--day-ahead").exit_code
+    options = ["--from", "2020-07-15", "--day-ahead"]
+    assert "each hold a network" in shadowcap(home, "simulate", case, *options).stderr
+    assert not shadowcap(home, "simulate", case / "source", case / "timeseries", *options).exit_code
     assert home.rows("SELECT gap <= 0.005, penalty_cost FROM dam_days") == [(True, 0)]
     load = pd.read_csv(case / "timeseries" / "DAY_AHEAD_regional_Load.csv").query(
         "Month == 7 and Day == 15"

@@ -38,6 +38,13 @@ def read_matpower(path: Path) -> Rows | None:
     return _changes(found["chgtab"]) if "chgtab" in found else _case(found)
 
 
+def is_case(path: Path) -> bool:
+    """Whether it has buses, unlike a change table."""
+    if path.suffix.lower() != ".m" or path.stat().st_size > LARGEST_CASE:
+        return False
+    return bool(re.search(rb"^\s*\w+\.bus\s*=", path.read_bytes(), re.MULTILINE))
+
+
 def _case(found: Mapping[str, Literal]) -> Rows:
     for name in ("baseMVA", "bus", "gen", "branch"):
         if name not in found or not found[name].rows:
