@@ -180,7 +180,7 @@ def progress(end: DayEnd) -> str:
         f"{len(lambdas)} run{'s' * (len(lambdas) != 1)}",
         *[f"lambda ${lambdas.min():,.2f} to ${lambdas.max():,.2f}"] * int(lambdas.notna().any()),
         *[f"violated {violated:.1f} h"] * (violated > 0),
-        *(f"trigger {trigger.condition}" for trigger in entries.irresolvable_triggers),
+        *sorted({f"trigger {trigger.condition}" for trigger in entries.irresolvable_triggers}),
         *["net margin passed"] * bool(entries.follow_up_deadlines),
         *["year-end reset"] * bool(entries.cap_resets),
     ]

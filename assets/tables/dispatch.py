@@ -67,7 +67,7 @@ DISPATCH = by_name(
             Column(
                 "solver",
                 Type.TEXT,
-                "`dual`, or with reserves `interior`; `pyomo` if it solved either step; or `ercot`",
+                "`dual` or `interior`, the fast solvers; `pyomo` if it solved either step; or `ercot`",
             ),
         ),
     ),

@@ -16,6 +16,8 @@ from models.market import Fleet
 from models.resources import Category
 from models.rules.values import Rules
 
+_SAME_MW = 1e-6
+
 
 @dataclass(frozen=True)
 class PeakCase:
@@ -52,6 +54,8 @@ def run_peak_test(case: PeakCase, fleet: Fleet, rules: Rules) -> list[PeakVerdic
     )
     flows = least_flows(factors, lsl, hsl, case.demand_mw, fleet)
     is_pivotal = pivotal_entities(factors, hsl, flows, case.limit_mw, fleet)[1]
+    # With nobody on the import side, it fails if nothing can resolve it.
+    is_unresolved = is_pivotal.any(axis=1) | (flows.min(axis=1) > case.limit_mw + _SAME_MW)
     threshold = rules.long_term_shift_factor_threshold
     relieves, loads = (
         ((hsl > 0) & (side >= threshold)).any(axis=1) for side in (-factors, factors)
@@ -60,7 +64,7 @@ def run_peak_test(case: PeakCase, fleet: Fleet, rules: Rules) -> list[PeakVerdic
     if rules.is_sced_cct_in_force:
         failures = {
             "eci": import_eci >= rules.long_term_eci_threshold,
-            "pivotal": is_pivotal.any(axis=1),
+            "pivotal": is_unresolved,
             "no_reliever": ~relieves,
         }
     else:
@@ -71,7 +75,7 @@ def run_peak_test(case: PeakCase, fleet: Fleet, rules: Rules) -> list[PeakVerdic
             "cannot_overload": ~can_overload & is_long_term,
             "eci": import_eci > most[0],
             "export_eci": export_eci > most[1],
-            "pivotal": is_pivotal.any(axis=1),
+            "pivotal": is_unresolved,
             "no_shift_factor": ~relieves & ~loads,
         }
     return [

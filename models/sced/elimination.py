@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy import sparse
 
 from models.arrays import Floats, Ints
-from models.sced.program import Program
+from models.sced.program import OwnRows, Program
 from models.sced.reserve_program import SLOTS
 
 _DEPENDENT = 1e-10
@@ -34,10 +35,10 @@ class Pattern(NamedTuple):
 
 
 def pattern_of(program: Program) -> Pattern:
-    assert program.own is not None
-    weights, slot = program.own.weights, program.own.slot
-    order = np.argsort(program.own.resource, kind="stable")
-    _, first_row, group = np.unique(program.own.resource[order], True, True)
+    slot = np.zeros(len(program.width), dtype=np.int64)
+    own = program.own or OwnRows(sparse.csr_array((len(slot), 0)), slot[:0], slot)
+    weights, slot, order = own.weights, own.slot, np.argsort(own.resource, kind="stable")
+    _, first_row, group = np.unique(own.resource[order], True, True)
     column = np.arange(len(order)) - first_row[group]
     entry_row = np.argsort(order)[weights.indices]
     first_entry = weights.indptr.astype(np.int64)

@@ -1,4 +1,4 @@
-"""The fast solver with reserves: Mehrotra's interior point method.
+"""The fast solver with reserves, or very many constraints: Mehrotra's interior point method.
 
 With limits of its own, a resource's answer can no longer be read off one curve. But each Newton
 step still eliminates the resources one by one, so it costs little more than a pass over the blocks.

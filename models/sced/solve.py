@@ -15,7 +15,7 @@ from models.sced.certificate import certify
 from models.sced.problem import Dispatch, Problem
 from models.sced.program import Kind, Point, Program, energy_program
 from models.sced.reserve_program import awards_at, with_reserves
-from models.sced.ties import optimise, settle_ties
+from models.sced.ties import MOST_DUAL_ROWS, optimise, settle_ties
 
 Solver = Literal["auto", "pyomo"]
 _Method = Callable[[Problem, Program], Point]
@@ -43,7 +43,11 @@ def solve(
     if solver == "auto":
         duals = None if start is None else np.concatenate([start[:1], -start[1:]])
         with suppress(SolverFailure, np.linalg.LinAlgError):
-            name = "interior" if problem.reserves else "dual"
+            name = (
+                "interior"
+                if problem.reserves or len(problem.limit_mw) >= MOST_DUAL_ROWS
+                else "dual"
+            )
             return _certified(problem, lambda _, program: optimise(program, duals), name, mcpc)
 
     # Pyomo takes a second to import.

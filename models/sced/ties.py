@@ -17,11 +17,14 @@ _AT_BOUND_MW = 1e-6
 _RANK = 1e-11
 # Against shares priced from 0 to 1, this keeps a penalty out of a tie while any offer can serve.
 _LAST_RESORT = 1e5
+# The dual method needs more steps with more rows, and the interior point method does not.
+MOST_DUAL_ROWS = 100
 
 
 def optimise(program: Program, start: Floats | None = None) -> Point:
     """By the fast solver that suits the program. Only the dual method gains from `start`."""
-    return follow_path(program) if program.own else maximise_dual(program, start)
+    is_large = program.own or program.shared_rows > MOST_DUAL_ROWS
+    return follow_path(program) if is_large else maximise_dual(program, start)
 
 
 def settle_ties(program: Program, point: Point, first_rows: list[int]) -> tuple[Point, bool]:
@@ -66,6 +69,11 @@ def _share_pro_rata(program: Program, mw: Floats, is_tied: Flags) -> Floats:
     is_offer = (kind == Kind.OFFER) | (kind == Kind.AWARD)
     is_unused = (kind == Kind.UNUSED) | (kind == Kind.SLACK)
     used, port = np.unique(program.port[is_tied], return_inverse=True)
+    ports = program.ports[used]
+    if not own:
+        # Twin constraints repeat a row, and at a penalty's price the repeats stall the dual method.
+        left, sizes, _ = np.linalg.svd(ports, full_matrices=False)
+        ports = np.ascontiguousarray((left * sizes)[:, sizes > _RANK])
     # Equal shares of the width minimise the sum of mw**2 / width.
     shares = Program(
         kind=kind,
@@ -73,7 +81,7 @@ def _share_pro_rata(program: Program, mw: Floats, is_tied: Flags) -> Floats:
         slope=np.where(is_offer, 1 / width, np.where(is_unused, 0, 1)),
         width=width,
         port=port,
-        ports=program.ports[used],
+        ports=ports,
         target=np.empty(0),
         own=own,
     )

@@ -124,6 +124,13 @@ def test_a_bare_case_runs_and_says_which_defaults_it_took(home):
     assert home.rows("SELECT min(demand_mw), max(demand_mw) FROM demand") == [(325, 500)]
 
 
+def test_a_tie_among_many_violated_twins_is_settled(home, public_data):
+    """At midday six parallel constraints of this case sit at their cap together."""
+    case = public_data / "networks" / "pglib" / "pglib_opf_case73_ieee_rts__api.m"
+    simulated(home, ["2024-07-01"], case.read_text())
+    assert home.values("SELECT max(unreported_mw) < 0.01 FROM simulated_runs") == [True]
+
+
 def test_the_texas_demo_leaves_no_overload_that_is_not_a_reported_violation(tmp_path):
     home = Home(tmp_path)
     assert shadowcap(home, "demo", "texas").exit_code == 0

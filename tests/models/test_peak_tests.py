@@ -85,6 +85,7 @@ def test_an_owner_is_pivotal_unless_it_cannot_withhold(big, pivotal):
         (BEFORE, "LONG_TERM", (-0.019, 0.019), 1, ["no_shift_factor"]),
         (BEFORE, "LONG_TERM", (-0.2, 0.2), 500, ["cannot_overload"]),
         (BEFORE, "MONTHLY", (-0.2, 0.2), 500, []),
+        (BEFORE, "MONTHLY", (0.1, 0.2), 50, ["pivotal"]),
     ],
 )
 def test_shift_factors_and_overloads_are_needed(day, test, factors, limit, failures):

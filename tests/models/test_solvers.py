@@ -205,7 +205,7 @@ def assert_solvers_agree(seeds, **size):
     for seed in seeds:
         market = random_problem(seed, **size)
         fast, reference = solve(market), solve(market, "pyomo")
-        assert fast.solver == "dual", seed
+        assert fast.solver == ("dual" if len(market.limit_mw) < 100 else "interior"), seed
         assert fast.system_lambda == approx(reference.system_lambda, abs=0.01), seed
         assert fast.shadow_price == approx(reference.shadow_price, abs=0.01), seed
         assert fast.lmps(market.shift_factors) == approx(
@@ -235,6 +235,11 @@ def test_solvers_agree_on_thousands_of_random_markets():
 @pytest.mark.slow
 def test_solvers_agree_on_large_random_markets():
     assert_solvers_agree(range(500), most_resources=300, most_constraints=20)
+
+
+@pytest.mark.slow
+def test_solvers_agree_on_markets_with_very_many_constraints():
+    assert_solvers_agree(range(60), most_resources=100, most_constraints=180)
 
 
 def cost_of(market, dispatch):
