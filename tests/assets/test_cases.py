@@ -97,6 +97,16 @@ def test_change_tables_give_contingencies_and_loads(home):
     assert home.rows("SELECT hour_of_year, area, load_mw FROM load_profiles") == [(25, "1", 410)]
 
 
+@pytest.mark.parametrize("end", ["", ","])
+def test_an_rts_gmlc_series_is_in_standard_time(home, end):
+    lines = ["Year,Month,Day,Period,1", *(f"2020,7,15,{n},{900 + n}" for n in range(1, 25))]
+    write_case(home)
+    write_case(home, "".join(f"{line}{end}\n" for line in lines), "DAY_AHEAD_regional_Load.csv")
+    load_case(home)
+    first = "SELECT profile_time::TEXT, area, load_mw FROM load_profiles ORDER BY 1 LIMIT 1"
+    assert home.rows(first) == [("2020-07-15 01:00:00-05", "1", 901)]
+
+
 def test_a_transformer_has_its_higher_voltage_and_zones_go_by_load(tmp_path):
     buses = [("A", 345, 0), ("B", 138, 100), ("C", 138, 300)]
     ends = [("AB", "A", "B"), ("BC", "B", "C")]

@@ -121,6 +121,8 @@ def series_layout(header: list[str], name: str) -> Layout | None:
     Its days are all of 24 hours, so they are taken in standard time.
     """
     subjects, stem = [cell.strip() for cell in header[4:]], name.casefold()
+    while subjects and not subjects[-1]:  # a separator at the end of each line
+        subjects.pop()
     if tuple(map(plain, header[:4])) != _WHEN or not subjects or not all(subjects):
         return None
     if re.search("inflow|_reg_|_spin_|_flex_", stem):
