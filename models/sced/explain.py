@@ -56,7 +56,12 @@ def marginal_resources(cleared: Cleared) -> Iterator[Offered]:
     ends_there = np.abs(offers.end_mw - mw) <= _SAME_MW
     starts_there = np.abs(offers.start_mw - mw) <= _SAME_MW
     is_priced = (ends_there | starts_there) & (np.abs(offers.price_at(mw) - lmp) < 0.001)
-    return _offered(cleared, np.unique(offers.resource[is_inside | is_priced]))
+    # On a nearly vertical piece, the price a hair below the base point is dollars lower.
+    pieces = np.flatnonzero(is_inside | is_priced)
+    resources, first = np.unique(offers.resource[pieces], return_index=True)
+    prices = offers.price_at(mw)[pieces[first]].tolist()
+    each = zip(_offered(cleared, resources), prices, strict=True)
+    return (own._replace(in_step_2=price) for own, price in each)
 
 
 def mitigated_resources(cleared: Cleared) -> Iterator[tuple[Offered, float]]:

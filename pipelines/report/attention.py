@@ -156,6 +156,10 @@ def _shortages(subject: Subject) -> Iterator[Alert]:
 
 
 def _history(subject: Subject) -> Iterator[Alert]:
+    query = f"SELECT DISTINCT operating_day FROM data_findings {WHERE} AND finding = 'constraints_unknown'"
+    if unknown := sorted(day for (day,) in subject.query(query)):
+        text = "Some hours are in no NP6-86-CD file, and count as not violated."
+        yield Alert("watch", "Hours missing", _days(unknown), text)
     query = f"SELECT operating_day FROM operating_days {WHERE} AND is_short_of_history ORDER BY 1"
     if short := [day for (day,) in subject.query(query)]:
         text = "Earlier days are missing, so a trigger could have been met sooner."

@@ -9,6 +9,7 @@ from typing import Any
 
 from assets.warehouse.connection import Connection
 from models.market import Constraint
+from models.rules.calendar import HOUR
 from models.rules.rulebook import Rulebook
 from models.rules.values import Rules
 from pipelines.analysis.congestion import congestion_rents
@@ -105,10 +106,12 @@ def line(
 
 
 def bars(name: str, x: Sequence[object], y: Sequence[float | None], colour: str) -> Trace:
+    """One a day. With only one, Plotly has no spacing to take their width from."""
     trace = line(name, x, y, colour)
     return {key: trace[key] for key in ("name", "x", "y")} | {
         "type": "bar",
         "marker": {"color": colour},
+        "width": 0.8 * 24 * HOUR * 1000,
     }
 
 

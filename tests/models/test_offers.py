@@ -12,6 +12,7 @@ from models.offers.curves import Curves
 from models.offers.limits import dispatch_limits
 from models.offers.proxy import step_1_offers
 from models.resources import Category
+from models.sced.explain import marginal_resources
 from tests.models.markets import Unit, clear, fleet_of, rules_on, run_of
 
 RULES_2013 = rules_on("2013-07-01")
@@ -296,3 +297,9 @@ def test_prices_are_capped_at_voll_since_co_optimisation():
     result = clear(units, 101, limit=-5, rules=rules_on("2025-12-05"))
     assert (result.system_lambda, result.dispatch.system_lambda) == approx((5000, 11052.01))
     assert result.lmp == approx([5000, 6750, 5000, 4052.01])
+
+
+def test_a_marginal_resource_on_a_steep_piece_is_explained_at_its_lmp():
+    steep = Unit(offer=[(0, 10), (50, 10), (50.001, 110), (100, 110)])
+    cleared = clear([steep, Unit(offer=60)], 80)
+    assert [own.in_step_2 for own in marginal_resources(cleared)] == approx([60, 60], abs=0.005)
