@@ -19,6 +19,8 @@ _SAME_MW = 1e-6
 _FIRST_ERROR = 5  # the most dollars that the first tangents should leave out of a piece
 _MOST_FIRST_STEPS = 12
 _ADDED = 7
+# Dollars either side of the last price. The next is seldom far from it, and then needs no further round.
+_LADDER = PRICE_TOLERANCE * np.outer([-1, 1], np.cumsum(1.4 ** np.arange(10))).ravel()
 
 
 class Piece(NamedTuple):
@@ -70,7 +72,9 @@ class Tangents:
         if not piece.slope or abs(gap) <= PRICE_TOLERANCE or room <= _SAME_MW:
             return False
         wanted = min(max(mw + gap / piece.slope, 0), piece.width_mw)
-        around = np.linspace(wanted, 2 * mw - wanted, _ADDED).clip(0, piece.width_mw).round(9)
+        near = wanted + _LADDER / piece.slope
+        around = np.append(np.linspace(wanted, 2 * mw - wanted, _ADDED), near)
+        around = around.clip(0, piece.width_mw).round(9)
         known = len(self._at[key])
         self._at[key] = sorted({*self._at[key], *around.tolist()})
         return len(self._at[key]) > known

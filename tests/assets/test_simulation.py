@@ -102,6 +102,7 @@ def test_a_pocket_that_cannot_be_served_becomes_irresolvable_and_gets_a_cap(home
     ) == [("2016-08-01", "B")]
     caps = "SELECT day(operating_day), max(shadow_price) FROM shadow_prices GROUP BY 1 ORDER BY 1"
     assert home.rows(caps) == [(1, 3500), (2, 2000)]
+    assert shadowcap(home, "run").exit_code == 0
     assert home.rows("SELECT DISTINCT reason FROM long_term_cct_results") == [("eci, pivotal",)]
 
 

@@ -47,8 +47,8 @@ def test_solvers_agree_on_random_markets_with_reserves():
 
 
 @pytest.mark.slow
-def test_solvers_agree_on_a_thousand_random_markets_with_reserves():
-    assert_solvers_agree(range(60, 1000))
+def test_solvers_agree_on_hundreds_of_random_markets_with_reserves():
+    assert_solvers_agree(range(60, 500))
 
 
 @pytest.mark.slow

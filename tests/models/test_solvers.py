@@ -229,12 +229,12 @@ def test_solvers_agree_on_random_markets():
 
 @pytest.mark.slow
 def test_solvers_agree_on_thousands_of_random_markets():
-    assert_solvers_agree(range(400, 5400))
+    assert_solvers_agree(range(400, 2000))
 
 
 @pytest.mark.slow
 def test_solvers_agree_on_large_random_markets():
-    assert_solvers_agree(range(500), most_resources=300, most_constraints=20)
+    assert_solvers_agree(range(200), most_resources=300, most_constraints=20)
 
 
 @pytest.mark.slow

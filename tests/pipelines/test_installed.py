@@ -60,7 +60,6 @@ def test_an_installed_copy_runs_the_demo_and_the_ui(source, demo, days, tmp_path
     {"pocket": assert_the_pocket_tells_its_story, "reserves": assert_batteries_run_low}[demo](home)
     assert summary.splitlines()[-1] == f"Open the report: {home.warehouse.home / 'report.html'}"
     assert_report_draws(home.warehouse.home / "report.html")
-    assert_every_congested_price_is_explained(home)
     with serving([shadowcap, "ui", "--home", "home"], cwd=tmp_path) as address:
         query = """{assetNodeOrError(assetKey: {path: ["replay", "cap_resets"]}) {
                    ... on AssetNode {partitionStats {numMaterialized}}}}"""
@@ -106,6 +105,7 @@ def assert_batteries_run_low(home):
 
 
 def assert_the_pocket_tells_its_story(home):
+    assert_every_congested_price_is_explained(home)
     assert home.values("SELECT DISTINCT solver FROM sced_runs") == ["dual"]
     assert home.rows(
         "SELECT DISTINCT constraint_name, is_competitive FROM cct_results ORDER BY 1"
