@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from assets.checks.conditions.network import varies
+from assets.checks.conditions.keys import is_among, varies
 from assets.checks.conditions.registry import condition
 from assets.tables.day_ahead import DAM_INPUTS
 from assets.tables.schema import CONSTRAINT_KEY
@@ -14,11 +14,6 @@ from models.rules.values import Rules
 
 _RESOURCE_HOUR, _BID_HOUR = ["hour_start", "resource"], ["hour_start", "bid"]
 _PATHS = [Kind.PTP_OBLIGATION, Kind.CRR_OFFER]
-
-
-def is_among(rows: pd.DataFrame, others: pd.DataFrame, key: list[str]) -> pd.Series:
-    found = pd.MultiIndex.from_frame(rows[key]).isin(pd.MultiIndex.from_frame(others[key]))
-    return pd.Series(found, rows.index)
 
 
 @condition("error", *DAM_INPUTS, "balancing_bids", "replacement_reserve_bids")

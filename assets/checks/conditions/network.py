@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from assets.checks.conditions.keys import is_among, varies
 from assets.checks.conditions.registry import condition
 from assets.tables.peak_tests import CASE_KEY
 from assets.tables.schema import CONSTRAINT_KEY
@@ -17,11 +18,6 @@ from models.rules.values import Rules
 def _is_unknown(rows: pd.DataFrame, names: tuple[str, ...], known: pd.Series) -> pd.Series:
     given = rows[[name for name in names if name in rows]]
     return (given.notna() & ~given.isin(set(known))).any(axis=1)
-
-
-def varies(rows: pd.DataFrame, key: list[str], columns: list[str]) -> pd.Series:
-    """Rows that differ in these columns from the first of their key."""
-    return rows.duplicated(key) & ~rows.duplicated([*key, *columns])
 
 
 @condition("error", "branches", "dc_lines", "generators", "hubs", "base_case_levels")
@@ -157,9 +153,7 @@ def uneven_case(rows: pd.DataFrame, *_: object) -> pd.Series:
 @condition("error", "peak_cases")
 def no_peak_shift_factors(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Series:
     """`peak_shift_factors` has no row for this constraint in this case."""
-    key = [*CASE_KEY, *CONSTRAINT_KEY]
-    known = pd.MultiIndex.from_frame(inputs["peak_shift_factors"][key])
-    return pd.Series(~pd.MultiIndex.from_frame(rows[key]).isin(known), rows.index)
+    return ~is_among(rows, inputs["peak_shift_factors"], [*CASE_KEY, *CONSTRAINT_KEY])
 
 
 @condition("error", "peak_cases")

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from assets.checks.conditions.keys import is_among
 from assets.checks.conditions.registry import condition
 from assets.tables.schema import CONSTRAINT_KEY
 from assets.warehouse.day_inputs import DayInputs
@@ -19,7 +20,7 @@ def not_replayed(rows: pd.DataFrame, inputs: DayInputs, _: Rules) -> pd.Series:
     """The replay has no run at this time, or your own `constraints` take this row's place."""
     key = ["sced_time", *CONSTRAINT_KEY]
     used = inputs.constraints[inputs.constraints["sced_time"].isin(inputs["demand"]["sced_time"])]
-    is_used = pd.MultiIndex.from_frame(rows[key]).isin(pd.MultiIndex.from_frame(used[key]))
+    is_used = is_among(rows, used, key)
     return pd.Series(~is_used & (len(inputs["demand"]) > 0), rows.index)
 
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from assets.checks.conditions.day_ahead import is_among
+from assets.checks.conditions.keys import is_among
 from assets.checks.conditions.registry import condition
 from assets.warehouse.day_inputs import DayInputs
 from assets.warehouse.rows import as_instants
